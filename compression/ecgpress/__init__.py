@@ -1,0 +1,85 @@
+"""Compress ECGs and measure what the compression did to their diagnostic content."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ecgpress.errors import (
+    Error,
+    InputError,
+    LimitError,
+    MissingRateError,
+    ReadError,
+    SpecError,
+    StreamError,
+    TargetError,
+    TargetWarning,
+)
+
+if TYPE_CHECKING:
+    from ecgpress.codecs.compress import compress
+    from ecgpress.codecs.decompress import decompress
+    from ecgpress.evaluation import Result, evaluate
+    from ecgpress.records.model import Lead, Recording
+    from ecgpress.records.reading import read
+    from ecgpress.records.simulator import simulate
+    from ecgpress.records.writing import write
+    from ecgpress.scoring import Limits, Score, score
+    from ecgpress.waves import Waves, delineate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Error",
+    "InputError",
+    "Lead",
+    "LimitError",
+    "Limits",
+    "MissingRateError",
+    "ReadError",
+    "Recording",
+    "Result",
+    "Score",
+    "SpecError",
+    "StreamError",
+    "TargetError",
+    "TargetWarning",
+    "Waves",
+    "compress",
+    "decompress",
+    "delineate",
+    "evaluate",
+    "read",
+    "score",
+    "simulate",
+    "write",
+]
+
+# Loaded on first use: numba alone takes longer to import than `ecgpress --help` may take.
+_HOMES = {
+    "Lead": "records.model",
+    "Limits": "scoring",
+    "Recording": "records.model",
+    "Result": "evaluation",
+    "Score": "scoring",
+    "Waves": "waves",
+    "compress": "codecs.compress",
+    "decompress": "codecs.decompress",
+    "delineate": "waves",
+    "evaluate": "evaluation",
+    "read": "records.reading",
+    "score": "scoring",
+    "simulate": "records.simulator",
+    "write": "records.writing",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ecgpress' has no attribute {name!r}")
+        return getattr(import_module(f"ecgpress.{_HOMES[name]}"), name)

@@ -1,0 +1,60 @@
+"""The decorators for numba kernels: compiled on first use, cached on disk, free of the GIL."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile with strict IEEE arithmetic, which gives the same result on every processor."""
+    return _compile(function)
+
+
+def fast_kernel(function: F) -> F:
+    """Compile with sums reordered and fused for vector units. Never for use in a decoder."""
+    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def inlined(function: F) -> F:
+    """Compile a small helper that melts into the kernels that call it."""
+    return cast(F, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
+
+
+def _compile(function: F, **options: object) -> F:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # With no writable folder anywhere, compiling in every process beats failing to import.
+    with suppress(RuntimeError):
+        dispatcher._cache = _CalleeAwareCache(function)
+    return cast(F, dispatcher)
+
+
+class _CalleeAwareCache(FunctionCache):  # type: ignore[misc]
+    """numba's own cache goes stale, silently, when a callee in another file changes."""
+
+    def _index_key(self, signature: object, codegen: object) -> tuple[object, str]:
+        digest = hashlib.sha256()
+        for name in sorted({callee.__code__.co_filename for callee in _reach(self._py_func)}):
+            digest.update(Path(name).read_bytes())
+        return super()._index_key(signature, codegen), digest.hexdigest()
+
+
+def _reach(root: FunctionType) -> list[FunctionType]:
+    """Return a kernel and all the kernels that it calls, by name or as `module.name`."""
+    found = [root]
+    for function in found:
+        names = function.__code__.co_names
+        values = [function.__globals__.get(name) for name in names]
+        modules = [value for value in values if isinstance(value, ModuleType)]
+        values += [vars(module).get(name) for module in modules for name in names]
+        for value in values:
+            if numba.extending.is_jitted(value) and cast(Any, value).py_func not in found:
+                found.append(cast(Any, value).py_func)
+    return found

@@ -1,0 +1,20 @@
+"""What a test needs from the machine. Without it the test skips, saying why; in CI it fails."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+def unavailable(reason):
+    if os.environ.get("ECGPRESS_NO_SKIPS"):
+        pytest.fail(f"{reason} (ECGPRESS_NO_SKIPS is set)", pytrace=False)
+    pytest.skip(reason)
+
+
+def real_data():
+    """Return the folder of real recordings: mitdb/, ludb/, qtdb/ and so on."""
+    folder = os.environ.get("ECGPRESS_DATA")
+    if not folder or not Path(folder).is_dir():
+        unavailable("ECGPRESS_DATA does not name a folder of real recordings")
+    return Path(folder).resolve()
