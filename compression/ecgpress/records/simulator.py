@@ -1,0 +1,220 @@
+"""Synthetic ECGs whose wave boundaries are known exactly.
+
+Every wave is drawn from arcs that start and end at zero, so its onset and end are facts rather
+than estimates. `simulate` does the whole job; to alter single beats, edit the list that
+`plan_beats` returns and pass it to `render`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecgpress.arrays import Floats
+from ecgpress.errors import InputError
+from ecgpress.records.model import BeatLabels, Lead, Recording
+
+RHYTHMS = ("sinus", "ectopic", "af", "paced")
+MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", "t_peak", "t_off")
+
+# How large the P, Q, R, S and T waves are in each lead, relative to lead II.
+_VIEWS = {
+    "II": (1.0, 1.0, 1.0, 1.0, 1.0),
+    "V5": (0.7, 1.3, 1.25, 0.8, 1.15),
+    "V2": (0.55, 0.0, 0.35, 5.0, 1.4),
+}
+# Where the Q, R and S peaks, and the T peak, lie within their waves.
+_QRS_PEAKS = (0.16, 0.45, 0.74)
+_T_PEAK = 0.62
+
+
+@dataclass(frozen=True)
+class Beat:
+    """One beat as lead II sees it. A wave of zero amplitude is absent."""
+
+    qrs_on_s: float
+    label: str = "N"
+    pr_ms: float = 160.0
+    p_ms: float = 100.0
+    p_mv: float = 0.15
+    qrs_ms: float = 92.0
+    q_mv: float = -0.09
+    r_mv: float = 1.2
+    s_mv: float = -0.25
+    st_mv: float = 0.0
+    qt_ms: float = 380.0
+    t_ms: float = 190.0
+    t_mv: float = 0.32
+    spike_mv: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A recording, its beats, and the true marks of its first lead as `delineate` names them."""
+
+    recording: Recording
+    beats: Sequence[Beat]
+    waves: dict[str, Floats]
+
+
+def simulate(
+    duration_s: float = 60.0,
+    fs: float = 360.0,
+    *,
+    rhythm: str = "sinus",
+    heart_rate_bpm: float = 70.0,
+    leads: int = 1,
+    noise_uv: float = 8.0,
+    wander_uv: float = 50.0,
+    seed: int = 0,
+) -> Simulation:
+    """Make a synthetic recording of one to three leads; `rhythm` is one of `RHYTHMS`."""
+    beats = plan_beats(duration_s, rhythm=rhythm, heart_rate_bpm=heart_rate_bpm, seed=seed)
+    return render(
+        beats,
+        duration_s,
+        fs,
+        name=f"synthetic-{rhythm}",
+        leads=leads,
+        noise_uv=noise_uv,
+        wander_uv=wander_uv,
+        fibrillation_uv=30.0 if rhythm == "af" else 0.0,
+        seed=seed,
+    )
+
+
+def plan_beats(
+    duration_s: float, *, rhythm: str = "sinus", heart_rate_bpm: float = 70.0, seed: int = 0
+) -> list[Beat]:
+    """Return the beats of a rhythm, all of which lie wholly within `duration_s`."""
+    if rhythm not in RHYTHMS:
+        raise InputError(f"There is no rhythm {rhythm!r}; choose from {', '.join(RHYTHMS)}.")
+    if not 20 <= heart_rate_bpm <= 200:
+        raise InputError("The simulator takes heart rates from 20 to 200 a minute.")
+    rng = np.random.default_rng(seed)
+    rr_s = 60.0 / heart_rate_bpm
+    # Bazett's relation shortens the QT with the cycle; the PR and P follow it more weakly.
+    haste = min(rr_s / 0.8, 1.0) ** 0.5
+    qt_ms = 405.0 * min(rr_s, 1.2) ** 0.5
+    usual = Beat(0.0, pr_ms=160 * haste, p_ms=100 * haste, qt_ms=qt_ms, t_ms=qt_ms / 2)
+    beats: list[Beat] = []
+    time_s = 0.5
+    while time_s + qt_ms / 1000 + 0.1 < duration_s:
+        breath = float(np.sin(2 * np.pi * 0.25 * time_s))
+        beat = replace(usual, qrs_on_s=time_s, r_mv=usual.r_mv * (1 + 0.04 * breath))
+        step_s = rr_s * (1 + 0.03 * breath + 0.008 * rng.standard_normal())
+        if rhythm == "af":
+            beat = replace(beat, p_mv=0.0)
+            step_s = rr_s * rng.uniform(0.65, 1.35)
+        elif rhythm == "paced":
+            beat = replace(_ventricular(beat, "/", -1.0), spike_mv=1.5)
+            step_s = rr_s
+        elif rhythm == "ectopic" and beats and beats[-1].label == "N" and rng.random() < 0.15:
+            beat = replace(_ventricular(beat, "V", 1.6), qrs_on_s=time_s - 0.3 * rr_s)
+        beats.append(beat)
+        time_s += step_s
+    return beats
+
+
+def render(
+    beats: Sequence[Beat],
+    duration_s: float,
+    fs: float = 360.0,
+    *,
+    name: str = "synthetic",
+    leads: int = 1,
+    noise_uv: float = 8.0,
+    wander_uv: float = 50.0,
+    fibrillation_uv: float = 0.0,
+    seed: int = 0,
+) -> Simulation:
+    """Draw beats as a 12-bit recording at 5 µV a count. The noise depends on `seed` alone."""
+    if not 1 <= leads <= len(_VIEWS):
+        raise InputError(f"The simulator draws 1 to {len(_VIEWS)} leads.")
+    rng = np.random.default_rng(seed)
+    times_s = np.arange(round(duration_s * fs)) / fs
+    drawn = []
+    for lead_name, view in list(_VIEWS.items())[:leads]:
+        noise = rng.standard_normal(len(times_s))
+        signal = noise_uv * noise + wander_uv * _sway(times_s, (0.11, 0.25), rng)
+        signal += fibrillation_uv * _sway(times_s, (5.3, 6.1, 7.4), rng)
+        signal /= 1000
+        for beat in beats:
+            _draw(signal, fs, beat, view)
+        drawn.append(Lead.from_millivolts(lead_name, signal, fs, gain=200.0, adc_bits=12))
+    marks_s = np.array([_marks_s(beat) for beat in beats]).reshape(-1, len(MARKS))
+    waves = {mark: marks_s[:, column] * fs for column, mark in enumerate(MARKS)}
+    labels = BeatLabels(waves["r"] / fs, [beat.label for beat in beats])
+    return Simulation(Recording(name, drawn, beat_labels=labels), beats, waves)
+
+
+def _ventricular(beat: Beat, label: str, r_mv: float) -> Beat:
+    """A wide complex without a P wave, whose T wave points the other way."""
+    return replace(
+        beat,
+        label=label,
+        p_mv=0.0,
+        qrs_ms=150.0,
+        q_mv=0.0,
+        r_mv=r_mv,
+        s_mv=0.0,
+        qt_ms=beat.qt_ms + 40,
+        t_ms=beat.t_ms + 20,
+        t_mv=-0.35 * r_mv,
+    )
+
+
+def _sway(times_s: Floats, tones_hz: Sequence[float], rng: np.random.Generator) -> Floats:
+    total = np.zeros_like(times_s)
+    for hz in tones_hz:
+        total += np.sin(2 * np.pi * (hz * times_s + rng.random()))
+    return total * (2 / len(tones_hz) / len(tones_hz) ** 0.5)
+
+
+def _marks_s(beat: Beat) -> list[float]:
+    absent = float("nan")
+    on = beat.qrs_on_s
+    p_on = on - beat.pr_ms / 1000 if beat.p_mv else absent
+    t_off = on + beat.qt_ms / 1000 if beat.t_mv else absent
+    p_s, qrs_s, t_s = beat.p_ms / 1000, beat.qrs_ms / 1000, beat.t_ms / 1000
+    q, r, s = (on + share * qrs_s for share in _QRS_PEAKS)
+    return [
+        *(p_on, p_on + p_s / 2, p_on + p_s),
+        *(on, q if beat.q_mv else absent, r, s if beat.s_mv else absent, on + qrs_s),
+        *(t_off - t_s, t_off - t_s * (1 - _T_PEAK), t_off),
+    ]
+
+
+def _draw(signal: Floats, fs: float, beat: Beat, view: Sequence[float]) -> None:
+    p_on, p_peak, p_off, on, q, r, s, off, t_on, t_peak, t_off = _marks_s(beat)
+    p_mv, q_mv, r_mv, s_mv, t_mv = np.multiply(
+        (beat.p_mv, beat.q_mv, beat.r_mv, beat.s_mv, beat.t_mv), view
+    )
+    _add_arcs(signal, fs, [p_on, p_peak, p_off], [0, p_mv, 0], rounded=True)
+    _add_arcs(signal, fs, [on, q, r, s, off], [0, q_mv, r_mv, s_mv, 0])
+    _add_arcs(signal, fs, [t_on, t_peak, t_off], [0, t_mv, 0], rounded=True)
+    if beat.st_mv:
+        end = on + beat.qt_ms / 1000
+        level_until = max(end - beat.t_ms / 1000 * (1 - _T_PEAK), off)
+        _add_arcs(signal, fs, [r, off, level_until, end], [0, beat.st_mv, beat.st_mv, 0])
+    if beat.spike_mv and 0 <= round(on * fs) < len(signal):
+        signal[round(on * fs)] += beat.spike_mv
+
+
+def _add_arcs(
+    signal: Floats, fs: float, knots_s: list[float], levels: list[float], *, rounded: bool = False
+) -> None:
+    """Add half cosines through the knots. Absent (NaN) knots are stepped over."""
+    present = ~np.isnan(knots_s)
+    if not present.any():
+        return
+    knots, heights = np.array(knots_s)[present] * fs, np.array(levels)[present]
+    index = np.arange(max(int(np.ceil(knots[0])), 0), min(int(knots[-1]) + 1, len(signal)))
+    place = np.interp(index, knots, np.arange(len(knots)))
+    arc = np.minimum(place.astype(int), len(knots) - 2)
+    eased = (1 - np.cos(np.pi * (place - arc))) / 2
+    values = heights[arc] + (heights[arc + 1] - heights[arc]) * eased
+    if rounded:
+        # P and T waves leave the baseline at a visible angle, which a plain cosine does not.
+        values = heights[1] * np.abs(values / heights[1]) ** 0.75
+    signal[index] += values
