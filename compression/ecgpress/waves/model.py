@@ -1,0 +1,58 @@
+"""What delineation returns: the marks of every beat, and the stretches that cannot be read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from ecgpress.arrays import Floats
+
+MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "q", "r", "s", "qrs_off", "t_on", "t_peak", "t_off")
+COLUMNS = (*MARKS, "p_confidence", "t_confidence")
+
+# Where each of them lies in the tables that the modules of this package hand to each other.
+P_ON, P_PEAK, P_OFF, QRS_ON, Q, R, S, QRS_OFF, T_ON, T_PEAK, T_OFF = range(len(MARKS))
+P_CONFIDENCE, T_CONFIDENCE = range(len(MARKS), len(COLUMNS))
+
+Reason = Literal["missing", "flat", "saturated", "noisy", "fibrillation", "no_beats"]
+
+
+class Stretch(NamedTuple):
+    """Samples from `start` up to `stop` in which no waves can be read, and why."""
+
+    start: int
+    stop: int
+    reason: Reason
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """The beats of one lead: `waves["qrs_on"]` has a row for each, and `len(waves)` counts them.
+
+    Marks are fractional sample positions, in order within a beat. `qrs_on`, `r` (the dominant
+    deflection, whichever way it points) and `qrs_off` are always set; the three marks of a P or T
+    wave are NaN together where it is absent, and `q` and `s` each on their own.
+
+    `p_confidence` and `t_confidence` run from 0 (surely absent) to 1 (surely there). A wave is
+    marked above 0.5. They are NaN where the wave cannot be seen: past an edge or in a gap.
+
+    `unreadable` is sorted, its stretches do not overlap, and no wave reaches into one.
+    """
+
+    columns: Mapping[str, Floats] = field(repr=False)
+    fs: float
+    unreadable: Sequence[Stretch] = ()
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
+    def __len__(self) -> int:
+        return len(self.columns["r"])
+
+    def keys(self) -> list[str]:
+        return list(self.columns)
