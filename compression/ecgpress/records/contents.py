@@ -1,0 +1,87 @@
+"""What a format's reader hands over: the channels as the file states them, before any judgement."""
+
+import datetime
+from dataclasses import dataclass, field
+
+from ecgpress.records.model import BeatLabels, Samples
+
+
+@dataclass(eq=False)
+class Channel:
+    """One signal of a file, ECG or not. value in `unit` = (count − `baseline`) / `gain`."""
+
+    name: str
+    fs: float | None
+    samples: Samples
+    #: None where the file gives no scale.
+    gain: float | None = None
+    unit: str = ""
+    baseline: float | None = None
+    adc_bits: int | None = None
+    #: Counts per number as written in a text file, where 0.145 may be held as 145.
+    counts_per_number: float = 1.0
+    #: Set where the format says outright what the channel is; otherwise name and unit decide.
+    is_ecg: bool | None = None
+
+
+@dataclass(eq=False)
+class Contents:
+    channels: list[Channel]
+    warnings: list[str] = field(default_factory=list)
+    start_time: datetime.time | None = None
+    beat_labels: BeatLabels | None = None
+    #: Names of channels that the reader has already put aside.
+    left_out: list[str] = field(default_factory=list)
+
+
+def time_of_day(hour: float, minute: float, second: float) -> datetime.time | None:
+    """Return the time, or None for the impossible values that files use to mean "unknown"."""
+    if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 60):
+        return None
+    return datetime.time(int(hour), int(minute), int(second), min(round(second % 1 * 1e6), 999_999))
+
+
+def cut_short(file_name: str, promised: int, held: int, fs: float | None) -> str:
+    """Say how much of a file is missing; the counts are samples per lead."""
+    lost = f" ({spell_duration((promised - held) / fs)})" if fs else ""
+    return (
+        f"{file_name} is cut short: the header promises {promised:,} samples a lead and the file "
+        f"holds {held:,}, so {promised - held:,}{lost} are missing."
+    )
+
+
+def cut_in_frame(file_name: str, spare_bytes: int) -> str:
+    return (
+        f"{file_name} is cut short inside a frame: the rest of that frame is missing, and its "
+        f"first {counted(spare_bytes, 'byte')} had to be left out."
+    )
+
+
+def spell_duration(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, whole_seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (whole_seconds, "s")]
+    largest = next(index for index, (amount, _) in enumerate(parts) if amount)
+    return " ".join(f"{amount} {unit}" for amount, unit in parts[largest : largest + 2] if amount)
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def decode_label(raw: bytes) -> str:
+    """Decode header text that should be ASCII but may hold a µ in any of three encodings."""
+    raw = raw.split(b"\0")[0].replace(b"\x83\xca", "µ".encode())
+    try:
+        return raw.decode().strip()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1").strip()

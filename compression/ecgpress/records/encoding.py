@@ -1,0 +1,48 @@
+"""Work out how a text file is encoded."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Legacy code pages, each known by how it spells a word that ECG files use. Digits are the same in
+# all of them, so a wrong choice can garble a lead's name but never a sample.
+_TELLTALES = {
+    "cp1251": ("ЭКГ", "мкВ", "мВ)", "Время", "время", "Отведение"),
+    "gb18030": ("心电", "时间", "导联", "毫伏", "微伏", "μV"),
+    "cp932": ("心電", "時間", "時刻", "誘導", "μV"),
+    "cp949": ("심전도", "시간", "μV"),
+    "cp850": ("µV",),
+}
+
+
+def detect_encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        for encoding, telltales in _TELLTALES.items():
+            if any(word.encode(encoding) in head for word in telltales):
+                return encoding
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(raw: bytes) -> str:
+    return raw.decode(detect_encoding(raw), errors="replace").lstrip("\ufeff")
+
+
+def is_text(text: str) -> bool:
+    """Whether decoded bytes are free of the control characters that binary data abounds in."""
+    text = text.rstrip("\0\x1a")
+    return len(re.findall(r"[\x00-\x08\x0e-\x1b]", text)) <= len(text) / 200

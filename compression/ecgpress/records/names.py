@@ -1,0 +1,98 @@
+"""Tell ECG channels from others by name and unit, and make names fit to show."""
+
+import re
+import unicodedata
+
+from ecgpress.records import units
+from ecgpress.records.contents import Channel
+
+_MAX_NAME_LENGTH = 40
+_ECG_WORD = re.compile(r"(?<![a-df-z])e[ck]g|e[ck]g(?![a-z])|[эе]кг|心电|心電|심전도|ele[ck]tro[ck]ard")
+_LEAD_WORD = r"lead|ableitung|d[eé]riva[tcz]\w+|afleiding|avledning|odprowadzenie|отведение"
+_LEAD = re.compile(
+    rf"(({_LEAD_WORD}) ?)?((ml|d)?i{{1,3}}|-?a ?v[rlf]|m?v ?\d?r?|v[xyz]|(mcl|cm|cc|cs|ml) ?\d"
+    rf"|(ra|la|ll|vx) (ra|la|ll|rl))|({_LEAD_WORD}) ?\w{{1,3}}"
+)
+# Words that make a channel something else even beside "ECG", as in "ECG status".
+_ABOUT_ECG = re.compile(
+    r"\b(hr|hrv|bpm|rr|rri|ibi|rate|heartrate|status|quality|sqi|marker|markers|mark|events?"
+    r"|annot\w*|labels?|symbols?|class|flags?|peaks?|rpeaks?|onsets?|offsets?|phase|trig\w*"
+    r"|lead ?(off|on)|loff|imp|impedance|resp\w*|edr|batt\w*|beats?|pace\w*|valid\w*)\b"
+)
+_OTHER = re.compile(
+    r"\b(e[emo]g|eda|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap|cvp"
+    r"|icp|press\w*|acc[xyz]?|accel\w*|gyro?\w*|magn?[xyz]?|temp|temperature|puls\w*|\w*flow"
+    r"|thora?x?|thoracic|abdo?|abdomen|snor\w*|chin|legs?|loc|roc|pos|position|posture|activity"
+    r"|motion|movement|steps?|light|lux|sound|mic|audio|nasal|therm\w*|breath\w*|effort|rssi"
+    r"|comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*)\b"
+)
+# Scalp electrodes of the 10-20 system.
+_EEG = re.compile(r"(fp|af|fc|cp|po|ft|tp|[fpot])(z|\d\d?)\b.*|cz\b.*|[ce]\d [am]\d")
+_OTHER_UNIT = re.compile(
+    r"mm ?hg|cm ?h2o|[hk]?pa|m?bar|m?g|m/s.*|%|bpm|.*/(min|s|sec)|°.*|deg.*|[cf]|celsius|k?ohms?"
+    r"|[uμ][st]|m?l|hz|m?s|db|lux|rpm|gauss"
+)
+
+
+def tidy(name: str) -> str:
+    """Return a name on one line, without control characters, and of bounded length."""
+    printable = "".join(char if char.isprintable() else " " for char in name)
+    return " ".join(printable.split())[:_MAX_NAME_LENGTH].strip()
+
+
+def words(name: str) -> str:
+    """Return a name in lower case, with single spaces for its punctuation and camel humps."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return " ".join(re.split(r"[\W_]+", name.casefold())).strip()
+
+
+def names_ecg(name: str) -> bool | None:
+    """Whether a name is that of an ECG lead; None where it could be anything."""
+    text = words(name)
+    letters = re.sub(r"\d+", " ", text)
+    if _ABOUT_ECG.search(letters):
+        return False
+    if _ECG_WORD.search(text) or _LEAD.fullmatch(text):
+        return True
+    return False if _OTHER.search(letters) or _EEG.fullmatch(text) else None
+
+
+def is_other_unit(unit: str) -> bool:
+    return _OTHER_UNIT.fullmatch(unicodedata.normalize("NFKC", unit).casefold()) is not None
+
+
+def ecg_channels(channels: list[Channel]) -> list[Channel]:
+    """Return the channels that are ECG leads.
+
+    A channel of unknown name counts if it is in volts. With no unit either, it counts unless the
+    file has leads that are named as such.
+    """
+    verdicts = [_verdict(channel) for channel in channels]
+    any_named = any(verdicts)
+    return [
+        channel
+        for channel, verdict in zip(channels, verdicts, strict=True)
+        if verdict or (verdict is None and (units.voltage_unit(channel.unit) or not any_named))
+    ]
+
+
+def distinct(names: list[str]) -> list[str]:
+    """Tidy names, give nameless leads a number, and tell namesakes apart."""
+    taken: list[str] = []
+    for number, name in enumerate(names, 1):
+        base = tidy(name) or ("ECG" if len(names) == 1 else f"ECG {number}")
+        name, copy = base, 1
+        while name in taken:
+            copy += 1
+            name = f"{base} ({copy})"
+        taken.append(name)
+    return taken
+
+
+def _verdict(channel: Channel) -> bool | None:
+    if channel.is_ecg is not None:
+        return channel.is_ecg
+    named = names_ecg(channel.name)
+    if units.voltage_unit(channel.unit) or units.is_unscaled(channel.unit):
+        return named
+    return bool(named) and not is_other_unit(channel.unit)

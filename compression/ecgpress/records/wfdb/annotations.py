@@ -1,0 +1,51 @@
+"""Beat labels in WFDB's annotation format. Rhythm notes and comments are passed over."""
+
+import array
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ecgpress.records.model import BeatLabels
+
+#: Suffixes under which beats are published, the most trusted first.
+ANNOTATORS = ("atr", "ari", "ecg", "qrsc", "qrs", "ann", "man", "q1c", "xqrs", "gqrs", "wqrs")
+SYMBOLS = dict(enumerate("NLRaVFJASEj/Q", 1)) | {
+    25: "B", 30: "?", 31: "!", 34: "e", 35: "n", 38: "f", 41: "r"
+}  # fmt: skip
+_MAX_BYTES = 2**26
+_SKIP, _NOTE = 59, 63
+_RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*)")
+
+
+def read_beats(path: Path, fs: float) -> BeatLabels | None:
+    """Return the beats, of which there may be none; None if this is no annotation file."""
+    if path.stat().st_size > _MAX_BYTES:
+        return None
+    raw = path.read_bytes()
+    if len(raw) % 2 or not raw.endswith(b"\0\0") or raw.startswith((b"ISHNE", b"ANN  1.0")):
+        return None
+    words = array.array("H", raw)
+    if sys.byteorder == "big":
+        words.byteswap()
+    ticks, symbols = array.array("q"), []
+    now = place = 0
+    while place < len(words) and words[place]:
+        code, value = divmod(words[place], 1024)
+        place += 1
+        if code == _SKIP and place + 1 < len(words):
+            jump = words[place] << 16 | words[place + 1]
+            now += jump - (jump >> 31 << 32)
+            place += 2
+        elif code == _NOTE:
+            if now == 0 and (stated := _RESOLUTION.match(raw[2 * place : 2 * place + value])):
+                fs = float(stated[1]) or fs
+            place += (value + 1) // 2
+        elif code < _SKIP:
+            now += value
+            if code in SYMBOLS:
+                ticks.append(now)
+                symbols.append(SYMBOLS[code])
+    order = np.argsort(ticks, kind="stable")
+    return BeatLabels(np.asarray(ticks)[order] / fs, [symbols[index] for index in order])
