@@ -39,7 +39,9 @@ class Budget:
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB."
             )
         if size > max(_SMALL_BYTES, MAX_RATIO * self.packed_bytes):
-            raise LimitError(f"{name} unpacks to more than the limit of {MAX_RATIO} times its size.")
+            raise LimitError(
+                f"{name} unpacks to more than the limit of {MAX_RATIO} times its size."
+            )
         self.entries, self.unpacked_bytes = entries, size
 
 
@@ -71,7 +73,9 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
     with zipfile.ZipFile(archive) as bundle:
         entries = [entry for entry in bundle.infolist() if not entry.filename.endswith(("/", "\\"))]
         if {"[Content_Types].xml", "mimetype"} & {entry.filename for entry in entries}:
-            raise ReadError(f"{archive.name} is an office document, so save its table as CSV first.")
+            raise ReadError(
+                f"{archive.name} is an office document, so save its table as CSV first."
+            )
         if any(entry.flag_bits & 1 for entry in entries):
             raise ReadError(f"{archive.name} is protected by a password, so unpack it first.")
         # zipfile stops at an entry's stated size, so the stated sizes can be trusted as bounds.
@@ -84,7 +88,9 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
             parts = safe_parts(entry.filename)
             which = f"Entry {number} of {archive.name}"
             if parts is None or stat.S_ISLNK(entry.external_attr >> 16):
-                refused.append(f"{which} is a link or points outside the archive, so it was left out.")
+                refused.append(
+                    f"{which} is a link or points outside the archive, so it was left out."
+                )
             elif (target := _create(folder, parts)) is None:
                 refused.append(f"{which} has a name that is taken or too long, so it was left out.")
             else:
@@ -126,7 +132,11 @@ def _check_entries(name: str, entries: int) -> None:
 
 def _gunzip(archive: Path, folder: Path, budget: Budget) -> None:
     budget.spend(archive.name, 1, 0)
-    name = archive.stem if archive.suffix.lower() == ".gz" and archive.stem.strip(".") else archive.name
+    name = (
+        archive.stem
+        if archive.suffix.lower() == ".gz" and archive.stem.strip(".")
+        else archive.name
+    )
     with gzip.open(archive) as source, (folder / name).open("xb") as target:
         while block := source.read(_BLOCK_BYTES):
             budget.spend(archive.name, 0, len(block))

@@ -140,7 +140,9 @@ def _notices(channels: list[Channel], surveys: list[Survey]) -> list[str]:
             )
         if found.missing and not found.is_empty:
             time = f" ({spell_duration(found.missing / channel.fs)})" if channel.fs else ""
-            notices.append(f"Missing in {{}}, and kept as gaps: {counted(found.missing, 'sample')}{time}.")
+            notices.append(
+                f"Missing in {{}}, and kept as gaps: {counted(found.missing, 'sample')}{time}."
+            )
         if _is_too_wide(found):
             notices.append("The counts of {} fill 32 bits, of which the lowest 2 were rounded off.")
         for notice in notices:

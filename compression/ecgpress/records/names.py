@@ -1,5 +1,6 @@
 """Tell ECG channels from others by name and unit, and make names fit to show."""
 
+import itertools
 import re
 import unicodedata
 
@@ -7,7 +8,9 @@ from ecgpress.records import units
 from ecgpress.records.contents import Channel
 
 _MAX_NAME_LENGTH = 40
-_ECG_WORD = re.compile(r"(?<![a-df-z])e[ck]g|e[ck]g(?![a-z])|[эе]кг|心电|心電|심전도|ele[ck]tro[ck]ard")
+_ECG_WORD = re.compile(
+    r"(?<![a-df-z])e[ck]g|e[ck]g(?![a-z])|[эе]кг|心电|心電|심전도|ele[ck]tro[ck]ard"
+)
 _LEAD_WORD = r"lead|ableitung|d[eé]riva[tcz]\w+|afleiding|avledning|odprowadzenie|отведение"
 _LEAD = re.compile(
     rf"(({_LEAD_WORD}) ?)?((ml|d)?i{{1,3}}|-?a ?v[rlf]|m?v ?\d?r?|v[xyz]|(mcl|cm|cc|cs|ml) ?\d"
@@ -27,7 +30,7 @@ _OTHER = re.compile(
     r"|comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*)\b"
 )
 # Scalp electrodes of the 10-20 system.
-_EEG = re.compile(r"(fp|af|fc|cp|po|ft|tp|[fpot])(z|\d\d?)\b.*|cz\b.*|[ce]\d [am]\d")
+_EEG = re.compile(r"(fp|af|fc|cp|po|ft|tp|[fpot])(z|\d\d?)\b.*|(cz|eeg).*|[ce]\d [am]\d")
 _OTHER_UNIT = re.compile(
     r"mm ?hg|cm ?h2o|[hk]?pa|m?bar|m?g|m/s.*|%|bpm|.*/(min|s|sec)|°.*|deg.*|[cf]|celsius|k?ohms?"
     r"|[uμ][st]|m?l|hz|m?s|db|lux|rpm|gauss"
@@ -64,16 +67,18 @@ def is_other_unit(unit: str) -> bool:
 def ecg_channels(channels: list[Channel]) -> list[Channel]:
     """Return the channels that are ECG leads.
 
-    A channel of unknown name counts if it is in volts. With no unit either, it counts unless the
-    file has leads that are named as such.
+    Beside leads that are named as such, a channel of unknown name counts only if it is in volts
+    and the file is not an EEG study.
     """
     verdicts = [_verdict(channel) for channel in channels]
-    any_named = any(verdicts)
-    return [
-        channel
-        for channel, verdict in zip(channels, verdicts, strict=True)
-        if verdict or (verdict is None and (units.voltage_unit(channel.unit) or not any_named))
-    ]
+    has_eeg = any(_EEG.fullmatch(words(channel.name)) for channel in channels)
+
+    def is_lead(channel: Channel, verdict: bool | None) -> bool:
+        if verdict is not None:
+            return verdict
+        return not any(verdicts) or (bool(units.voltage_unit(channel.unit)) and not has_eeg)
+
+    return list(itertools.compress(channels, map(is_lead, channels, verdicts)))
 
 
 def distinct(names: list[str]) -> list[str]:

@@ -114,7 +114,9 @@ def _in_archive(path: Path, location: Location) -> Findings:
     findings = _some(find(archive), archive)
     wanted = path.relative_to(archive.parent).as_posix()
     findings.recordings = [
-        found for found in findings.recordings if wanted in (found.place, found.place.rsplit(".", 1)[0])
+        found
+        for found in findings.recordings
+        if wanted in (found.place, found.place.rsplit(".", 1)[0])
     ]
     if not findings.recordings:
         raise ReadError(f"{archive.name} holds no recording {path.relative_to(archive)}.")

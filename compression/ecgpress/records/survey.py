@@ -1,12 +1,13 @@
 """One pass over every channel: its range, its gaps and the size of its beats."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ecgpress.arrays import Counts
 from ecgpress.records.contents import Channel
-from ecgpress.records.model import CHUNK_SAMPLES, MISSING
+from ecgpress.records.model import CHUNK_SAMPLES, MISSING, Lead
 
 #: A stretch this long holds a beat at any heart rate, but little baseline wander.
 _STRETCH_S = 2.0
@@ -57,7 +58,7 @@ class Survey:
         self.levels.append(float(np.median(stretches.mean(axis=1))))
 
 
-def survey(channels: list[Channel]) -> list[Survey]:
+def survey(channels: Sequence[Channel] | Sequence[Lead]) -> list[Survey]:
     surveys = [Survey() for _ in channels]
     # Chunk by chunk rather than channel by channel, so that a file comes from the disk once.
     for start in range(0, max(len(channel.samples) for channel in channels), CHUNK_SAMPLES):

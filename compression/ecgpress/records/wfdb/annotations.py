@@ -2,6 +2,7 @@
 
 import array
 import re
+import struct
 import sys
 from pathlib import Path
 
@@ -15,7 +16,7 @@ SYMBOLS = dict(enumerate("NLRaVFJASEj/Q", 1)) | {
     25: "B", 30: "?", 31: "!", 34: "e", 35: "n", 38: "f", 41: "r"
 }  # fmt: skip
 _MAX_BYTES = 2**26
-_SKIP, _NOTE = 59, 63
+_COMMENT, _SKIP, _NOTE = 22, 59, 63
 _RESOLUTION = re.compile(rb"## time resolution: *(\d+\.?\d*)")
 
 
@@ -49,3 +50,18 @@ def read_beats(path: Path, fs: float) -> BeatLabels | None:
                 symbols.append(SYMBOLS[code])
     order = np.argsort(ticks, kind="stable")
     return BeatLabels(np.asarray(ticks)[order] / fs, [symbols[index] for index in order])
+
+
+def encode_beats(labels: BeatLabels, fs: float) -> bytes:
+    codes = {symbol: code for code, symbol in SYMBOLS.items()}
+    note = f"## time resolution: {fs:.12g}".encode()
+    opening = struct.pack("<HH", _COMMENT << 10, _NOTE << 10 | len(note))
+    parts = [opening, note, b"\0" * (len(note) % 2)]
+    ticks = np.rint(np.asarray(labels.times_s) * fs).astype(np.int64)
+    for step, symbol in zip(np.diff(ticks, prepend=0).tolist(), labels.symbols, strict=True):
+        while not 0 <= step < 1024:
+            jump = min(max(step, -(2**31)), 2**31 - 1)
+            parts.append(struct.pack("<HhH", _SKIP << 10, jump >> 16, jump & 0xFFFF))
+            step -= jump
+        parts.append(struct.pack("<H", codes.get(symbol, codes["Q"]) << 10 | step))
+    return b"".join([*parts, b"\0\0"])

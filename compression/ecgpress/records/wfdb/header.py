@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgpress.errors import ReadError
@@ -25,6 +25,7 @@ _GAIN = re.compile(
     rf"(?P<gain>{_NUMBER}|nan|inf)(?:\((?P<baseline>{_NUMBER})\))?(?:/(?P<unit>\S*))?", re.I
 )
 _SEGMENT = re.compile(r"(?P<name>\S+)\s+(?P<frames>\d{1,18})")
+_NOTE = re.compile(rf"# ecgpress 1: signal (\d{{1,6}}) samples (\d{{1,18}}) baseline ({_NUMBER})")
 _CLOCK = re.compile(r"(?:(?:(\d+):)?(\d+):)(\d+(?:\.\d*)?)(?:\s|$)")
 
 
@@ -42,6 +43,8 @@ class Signal:
     adc_bits: int | None
     first_value: int
     name: str
+    #: The true length, which our own writer notes where the last frame is padded.
+    samples: int | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,8 @@ def looks_like_header(text: str) -> bool:
 def read_header(path: Path, fallback_fs: float | None = None) -> Header:
     if path.stat().st_size > MAX_HEADER_BYTES:
         raise ReadError(f"{path.name} is too large to be a WFDB header.")
-    lines = _lines(decode(path.read_bytes()))
+    text = decode(path.read_bytes())
+    lines = _lines(text)
     record = _RECORD.fullmatch(lines[0][1]) if lines else None
     if record is None:
         raise ReadError(
@@ -92,6 +96,10 @@ def read_header(path: Path, fallback_fs: float | None = None) -> Header:
             signals.append(signal)
         else:
             raise ReadError(f"Line {number} of {path.name} does not describe a WFDB {kind}.")
+    for index, samples, baseline in _NOTE.findall(text):
+        if int(index) < len(signals):
+            noted = replace(signals[int(index)], samples=int(samples), baseline=_number(baseline))
+            signals[int(index)] = noted
     fs = _number(record["fs"] or "0")
     clock = _CLOCK.match(record["rest"] or "")
     start = time_of_day(*(float(part or 0) for part in clock.groups())) if clock else None

@@ -56,9 +56,7 @@ def join_segments(header: Header, warnings: list[str]) -> list[Channel]:
     return [_join(header, pieces, total, warnings) for pieces in found.values() if pieces]
 
 
-def _join(
-    header: Header, pieces: list[_Piece], frames: int, warnings: list[str]
-) -> Channel:
+def _join(header: Header, pieces: list[_Piece], frames: int, warnings: list[str]) -> Channel:
     channels = [piece.channel for piece in pieces]
     finest = max(channels, key=_fineness)
     name = names.tidy(finest.name)

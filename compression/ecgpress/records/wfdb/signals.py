@@ -53,13 +53,12 @@ def open_signals(header: Header, warnings: list[str]) -> list[Channel]:
             warnings.append(cut_short(path.name, header.frames * most, frames * most, fs))
         kept = min(frames, header.frames or frames)
         for index, signal, samples in zip(indices, signals, series, strict=True):
-            if signal.skew or kept < frames:
-                early = signal.skew * signal.per_frame
-                samples = Joined([samples], [-early], kept * signal.per_frame)
+            length = min(kept * signal.per_frame, signal.samples or len(samples))
+            if signal.skew or length < len(samples):
+                samples = Joined([samples], [-signal.skew * signal.per_frame], length)
             opened[index] = samples
     return [
-        to_channel(header, signal, opened.get(index))
-        for index, signal in enumerate(header.signals)
+        to_channel(header, signal, opened.get(index)) for index, signal in enumerate(header.signals)
     ]
 
 

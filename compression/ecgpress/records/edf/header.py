@@ -1,0 +1,115 @@
+"""Parse an EDF or BDF header. The patient, the recording's description and its date are skipped."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgpress.errors import ReadError
+from ecgpress.records.contents import decode_label, time_of_day
+
+#: The width of each field that every signal has, in the file's order.
+SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_min": 8,
+    "physical_max": 8,
+    "digital_min": 8,
+    "digital_max": 8,
+    "filters": 80,
+    "per_record": 8,
+    "reserved": 32,
+}
+BLOCK_BYTES = 256
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    physical_min: float
+    physical_max: float
+    digital_min: float
+    digital_max: float
+    per_record: int
+    #: The true length, which our own writer notes where the last record is padded.
+    samples: int | None
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.casefold() in ("edf annotations", "bdf annotations")
+
+
+@dataclass(frozen=True)
+class Header:
+    sample_bytes: int
+    start_time: datetime.time | None
+    is_discontinuous: bool
+    #: None where the recorder never filled it in.
+    records: int | None
+    record_s: float | None
+    signals: list[Signal]
+
+    @property
+    def size_bytes(self) -> int:
+        return BLOCK_BYTES * (len(self.signals) + 1)
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        main = file.read(BLOCK_BYTES)
+        count = _number(main[252:256])
+        if len(main) == BLOCK_BYTES and not (count >= 1 and count.is_integer() and count < 10_000):
+            raise ReadError(f"{path.name} has a damaged header: it gives no number of signals.")
+        table = file.read(BLOCK_BYTES * int(count)) if len(main) == BLOCK_BYTES else b""
+    if not table or len(table) < BLOCK_BYTES * count:
+        raise ReadError(f"{path.name} is cut short inside its header, so it holds no samples.")
+    signals = [_signal(path, table, index) for index in range(int(count))]
+    clock = re.fullmatch(rb" ?(\d\d?)\D+(\d\d?)\D+(\d\d?) *", main[176:184])
+    start = time_of_day(*map(int, clock.groups())) if clock else None
+    # Midnight on the earliest date is how anonymised files say that the time is unknown.
+    unknown = main[168:184] == b"01.01.8500.00.00"
+    records, record_s = _number(main[236:244]), _number(main[244:252])
+    return Header(
+        sample_bytes=3 if main[0] == 0xFF else 2,
+        start_time=None if unknown else start,
+        is_discontinuous=main[195:197] == b"+D",
+        records=int(records) if records >= 1 else None,
+        record_s=record_s if record_s > 0 else None,
+        signals=signals,
+    )
+
+
+def _signal(path: Path, table: bytes, index: int) -> Signal:
+    count = len(table) // BLOCK_BYTES
+    fields, place = {}, 0
+    for name, width in SIGNAL_FIELDS.items():
+        fields[name] = table[place + index * width :][:width]
+        place += count * width
+    per_record = _number(fields["per_record"])
+    if not (0 <= per_record < 10**8 and per_record.is_integer()):
+        raise ReadError(
+            f"{path.name} has a damaged header: signal {index + 1} has no number of samples."
+        )
+    note = re.match(rb"ecgpress 1: samples (\d+)", fields["transducer"])
+    return Signal(
+        decode_label(fields["label"]),
+        decode_label(fields["unit"]),
+        _number(fields["physical_min"]),
+        _number(fields["physical_max"]),
+        _number(fields["digital_min"]),
+        _number(fields["digital_max"]),
+        int(per_record),
+        int(note[1]) if note else None,
+    )
+
+
+def _number(field: bytes) -> float:
+    """Return NaN for what is no number. Some writers use their locale's decimal comma."""
+    try:
+        value = float(decode_label(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if abs(value) < 1e30 else math.nan

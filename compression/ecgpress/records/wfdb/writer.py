@@ -1,0 +1,65 @@
+"""Write a WFDB record: a header, one signal file, and the beat labels if there are any."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ecgpress.errors import InputError
+from ecgpress.records import exporting
+from ecgpress.records.model import MISSING, Lead, Recording
+from ecgpress.records.names import tidy
+from ecgpress.records.survey import survey
+from ecgpress.records.wfdb.annotations import encode_beats
+
+
+def write_wfdb(recording: Recording, path: Path, staging: exporting.Staging) -> None:
+    leads = recording.leads
+    record = re.sub(r"[^A-Za-z0-9_-]", "_", path.stem)
+    if record != path.stem and path.with_name(f"{record}.dat").exists():
+        raise InputError(
+            f"WFDB takes only plain letters, digits, - and _ in a name, and {record}.dat exists "
+            "already, so choose another name."
+        )
+    _, per_frame = exporting.shortest_frame(leads)
+    peak = max((max(-one.low, one.high) for one in survey(leads) if not one.is_empty), default=0)
+    # The lowest value of each format is taken: it marks a missing sample.
+    bits = next(bits for bits in (16, 24, 32) if peak < 2 ** (bits - 1))
+    firsts: list[int] = []
+    sums = np.zeros(len(leads), np.int64)
+    signals = staging.open(path.with_name(f"{record}.dat"))
+    for tables in exporting.frame_blocks(leads, per_frame):
+        for table in tables:
+            table[table == MISSING] = -(2 ** (bits - 1))
+        firsts = firsts or [int(table[0, 0]) for table in tables]
+        sums += [table.sum(dtype=np.int64) for table in tables]
+        signals.write(exporting.little_endian(np.hstack(tables), bits // 8))
+
+    fs = leads[0].fs / per_frame[0]
+    frames = exporting.frame_count(leads, per_frame)
+    clock = f" {recording.start_time.isoformat()}" if recording.start_time else ""
+    lines, notes = [f"{record} {len(leads)} {_plain(fs)} {frames}{clock}"], []
+    for index, (lead, own) in enumerate(zip(leads, per_frame, strict=True)):
+        layout = f"{bits}x{own}" if own > 1 else f"{bits}"
+        checksum = (int(sums[index]) + 2**15) % 2**16 - 2**15
+        lines.append(
+            f"{record}.dat {layout} {_scale(lead)} {lead.adc_bits} 0 "
+            f"{firsts[index] if firsts else 0} {checksum} 0 {tidy(lead.name) or 'ECG'}"
+        )
+        # WFDB has whole baselines and whole frames; the note restores what that rounds.
+        if len(lead) != frames * own or lead.baseline != round(lead.baseline):
+            notes.append(
+                f"# ecgpress 1: signal {index} samples {len(lead)} baseline {_plain(lead.baseline)}"
+            )
+    if recording.beat_labels and len(recording.beat_labels.symbols):
+        fastest = max(lead.fs for lead in leads)
+        staging.open(path.with_suffix(".atr")).write(encode_beats(recording.beat_labels, fastest))
+    staging.open(path).write("\n".join([*lines, *notes, ""]).encode())
+
+
+def _scale(lead: Lead) -> str:
+    return f"{_plain(lead.gain) if lead.calibrated else 0}({round(lead.baseline)})/mV"
+
+
+def _plain(number: float) -> str:
+    return np.format_float_positional(float(number), trim="-")
