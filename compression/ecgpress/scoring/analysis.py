@@ -1,0 +1,172 @@
+"""What is worked out once for an original, and then serves every codec, limit and weight."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ecgpress import waves
+from ecgpress.arrays import Bools, Counts
+from ecgpress.records.model import Lead
+from ecgpress.scoring import archive, trends
+from ecgpress.scoring.beats import STORED, Beats, Measurer
+from ecgpress.scoring.differences import Pairs
+from ecgpress.scoring.ectopy import find_ectopic
+from ecgpress.scoring.floor import MAX_NOISE_UV, Floor
+from ecgpress.scoring.pairing import pair_beats
+from ecgpress.scoring.signals import Sums, fill_gaps, presence
+from ecgpress.scoring.sources import Noisy, Progress, Source, watched, windows
+from ecgpress.waves import Stretch
+
+#: Goes up whenever a release would score the same marks differently. Results carry it.
+VERSION = 1
+
+_KIND = "analysis"
+_LISTED_STRETCHES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """An original's beats, its unreadable stretches and its measurement floor."""
+
+    beats: Beats
+    ectopic: Bools = field(repr=False)
+    unreadable: Sequence[Stretch] = field(repr=False)
+    floor: Floor = field(repr=False)
+    sums: Sums = field(repr=False)
+    samples: int
+    #: The delineator, which reconstructions are given too.
+    method: str
+    versions: dict[str, int]
+
+    @property
+    def fs(self) -> float:
+        return self.beats.fs
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this release would make the same analysis."""
+        return self.versions == current_versions()
+
+    @cached_property
+    def median_qrs_uv(self) -> float:
+        return _median_qrs_uv(self.beats)
+
+    def unreadable_summary(self) -> dict[str, Any]:
+        """Return the unreadable share, in all and by reason, and the longest stretches."""
+        samples: dict[str, list[int]] = {}
+        for start, stop, reason in self.unreadable:
+            samples.setdefault(reason, []).append(stop - start)
+        per_sample = 100 / max(self.samples, 1)
+        longest = sorted(self.unreadable, key=lambda stretch: stretch.start - stretch.stop)
+        return {
+            "pct": sum(map(sum, samples.values())) * per_sample if self.samples else None,
+            "count": len(self.unreadable),
+            "reasons": {
+                reason: {"pct": sum(lengths) * per_sample, "count": len(lengths)}
+                for reason, lengths in samples.items()
+            },
+            "stretches": [
+                {
+                    "start_s": round(start / self.fs, 3),
+                    "stop_s": round(stop / self.fs, 3),
+                    "reason": reason,
+                }
+                for start, stop, reason in sorted(longest[:_LISTED_STRETCHES])
+            ],
+        }
+
+    def trends(
+        self, *, points: int = 600, reference_s: tuple[float, float] | None = None
+    ) -> trends.Trends:
+        """Return heart rate and ST over time, the ST against the beats within `reference_s`."""
+        reference = trends.resting_fit(self.beats, self.ectopic, reference_s)
+        return trends.over_time(self.beats, self.ectopic, self.samples / self.fs, points, reference)
+
+    def save(self, file: archive.File) -> None:
+        """Write to a path or a binary file, without loss."""
+        floor, floor_columns = self.floor.packed()
+        header = {
+            "fs": self.fs,
+            "calibrated": self.beats.calibrated,
+            "samples": self.samples,
+            "method": self.method,
+            "versions": self.versions,
+            "unreadable": self.unreadable,
+            "sums": asdict(self.sums),
+            "floor": floor,
+        }
+        columns = {**self.beats.stored, "ectopic": self.ectopic}
+        columns |= {f"floor.{name}": column for name, column in floor_columns.items()}
+        archive.save(file, _KIND, header, columns)
+
+    @classmethod
+    def load(cls, file: archive.File) -> "Analysis":
+        header, columns = archive.load(file, _KIND)
+        with archive.refusing_damage(_KIND):
+            ectopic = columns["ectopic"]
+            stored = {name: columns[name] for name in STORED}
+            floor = {name[6:]: columns[name] for name in columns if name.startswith("floor.")}
+            return cls(
+                Beats(stored, header["fs"], header["calibrated"], len(ectopic)),
+                ectopic,
+                tuple(Stretch(*stretch) for stretch in header["unreadable"]),
+                Floor.unpacked(header["floor"], floor),
+                Sums(**header["sums"]),
+                header["samples"],
+                header["method"],
+                header["versions"],
+            )
+
+
+def analyse(lead: Lead, *, method: str | None = None, progress: Progress | None = None) -> Analysis:
+    """Delineate and measure an original, and find its floor. `method` is one of `waves.METHODS`."""
+    return analyse_source(lead, lead.uv_per_count, lead.calibrated, method, progress)
+
+
+def analyse_source(
+    source: Source, step_uv: float, calibrated: bool, method: str | None, progress: Progress | None
+) -> Analysis:
+    method = method or waves.METHODS[0]
+    original = start_measuring(watched(source, progress, "delineating"), method, calibrated)
+    noisy = Noisy(source, min(step_uv, MAX_NOISE_UV))
+    copy = start_measuring(watched(noisy, progress, "finding the floor"), method, calibrated)
+    copy.leave_out(original.unreadable)
+    sums, reader = Sums(), watched(source, progress, "measuring")
+    for origin, start, stop, end in windows(source):
+        values = reader.millivolts(origin, end)
+        original.add(values, origin, start, stop)
+        present = presence(values)
+        sums.add(fill_gaps(values, present), present, start - origin, stop - origin)
+        copy.add(noisy.disturb(values, origin), origin, start, stop)
+    beats = original.finish()
+    ectopic = find_ectopic(beats)
+    left, right = pair_beats(original.r, copy.r, source.fs, original.unreadable)
+    pairs = Pairs(beats.take(left), copy.finish().take(right))
+    floor = Floor.of(pairs, by_row(ectopic, left), noisy.noise_uv, _median_qrs_uv(beats))
+    unreadable = tuple(Stretch(int(a), int(b), why) for a, b, why in original.unreadable)
+    return Analysis(
+        beats, ectopic, unreadable, floor, sums, len(source), method, current_versions()
+    )
+
+
+def start_measuring(source: Source, method: str, calibrated: bool) -> Measurer:
+    """Delineate a signal, with no look at any other."""
+    return Measurer(waves.delineate_lead(source, method=method), calibrated=calibrated)
+
+
+def by_row(flags: Bools, beats: Counts) -> Bools:
+    """Spread a flag of the original's beats over a table's rows; false where it has none."""
+    return np.append(flags, False)[beats]
+
+
+def current_versions() -> dict[str, int]:
+    return {"scoring": VERSION, "waves": waves.VERSION}
+
+
+def _median_qrs_uv(beats: Beats) -> float:
+    sizes = beats.nominal("qrs_uv")
+    sizes = sizes[np.isfinite(sizes)]
+    return float(np.median(sizes)) if len(sizes) else 0.0

@@ -1,0 +1,190 @@
+"""The marks and measurements of one signal's beats, a column at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgpress.arrays import Bools, Counts, Floats, Floats32
+from ecgpress.scoring import features
+from ecgpress.waves import MARKS, Stretch, Waves
+
+Column = NDArray[Any]
+
+#: Durations in ms, as the marks that they run between.
+SPANS = {
+    "p_ms": ("p_on", "p_off"),
+    "qrs_ms": ("qrs_on", "qrs_off"),
+    "t_ms": ("t_on", "t_off"),
+    "pr_ms": ("p_on", "qrs_on"),
+    "qt_ms": ("qrs_on", "t_off"),
+    "qt_apex_ms": ("qrs_on", "t_peak"),
+}
+STORED = ("r", "rr_ms", "rr_peaks_ms", *features.COLUMNS)
+_DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
+_NAMES = tuple(dict.fromkeys((*MARKS, *SPANS, *_DERIVED, *STORED)))
+
+
+class LazyColumns(Mapping[str, Column]):
+    """Columns that are made when asked for, so that only those in use take memory."""
+
+    def __init__(self, names: Iterable[str], make: Callable[[str], Column]) -> None:
+        self._names = dict.fromkeys(names)
+        self._make = make
+
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """A row per beat: `beats["qt_ms"]`. NaN stands for what is absent or cannot be measured.
+
+    - Marks, as `delineate` names them, in samples; `time_s` is the time of `r`.
+    - `rr_ms`, `pr_ms`, `qt_ms`, `p_ms`, `qrs_ms`, `t_ms`, `heart_rate_bpm`.
+    - `p_uv`, `qrs_uv`, `t_uv`, `st_level_uv`, `st_slope_uv_s`, `isoelectric_uv`: all NaN if the
+      lead is not calibrated.
+    - `p_class` and `t_class`, which index `features.WAVE_CLASSES`, and `st_class`, which indexes
+      `waves.st.CLASSES`. `keys()` lists the rest.
+    """
+
+    stored: Mapping[str, Column] = field(repr=False)
+    fs: float
+    calibrated: bool
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def keys(self) -> Sequence[str]:
+        return _NAMES
+
+    def __getitem__(self, name: str) -> Column:
+        return hide_nominal(name, self.nominal(name), self.calibrated)
+
+    def nominal(self, name: str) -> Column:
+        """Return a column, taking the lead's gain at its word even if it is not calibrated."""
+        stored = self.stored
+        if name in SPANS:
+            start, stop = SPANS[name]
+            return np.subtract(stored[f"{stop}_at"], stored[f"{start}_at"])
+        if name in features.PLACED:
+            return np.add(stored["r"], stored[f"{name}_at"] * np.float64(self.fs / 1000))
+        match name:
+            case "time_s":
+                return stored["r"] / self.fs
+            case "heart_rate_bpm":
+                return 60_000 / stored["rr_ms"]
+            case "p_uv" | "t_uv":
+                return self.peak_uv(name[0], stored[f"{name[0]}_sign"])
+            case "qrs_uv":
+                return np.add(stored["qrs_positive_uv"], stored["qrs_negative_uv"])
+            case "pr_peaks_ms":
+                return -stored["p_peak_at"]
+            case "qt_peaks_ms":
+                return np.subtract(stored["t_peak_at"], np.fmin(stored["q_at"], 0))
+        return stored[name]
+
+    def peak_uv(self, wave: str, sign: Column) -> Column:
+        """Return the highest point of a P or T wave where `sign` is positive, else the lowest."""
+        return np.where(sign > 0, self.stored[f"{wave}_high_uv"], self.stored[f"{wave}_low_uv"])
+
+    def has(self, wave: str) -> Bools:
+        return np.isfinite(self.stored[f"{wave}_on_at"])
+
+    def st_fits(self, *, nominal: bool = False) -> Floats32:
+        """Return each beat's ST polynomial, for the functions of `waves.st`."""
+        fits = np.empty((len(features.FIT_COLUMNS), len(self)), np.float32)
+        for term, name in enumerate(features.FIT_COLUMNS):
+            fits[term] = self.nominal(name) if nominal else self[name]
+        return fits
+
+    def st_span(self) -> tuple[Floats, Floats]:
+        """Return the samples at which each beat's ST polynomial starts and stops."""
+        s = self["s"]
+        return np.where(np.isnan(s), self["qrs_off"], s), self["t_peak"]
+
+    def take(self, rows: Counts | slice) -> "Beats":
+        """Return a view of some rows. An index of -1 gives a row of NaN."""
+        if isinstance(rows, slice):
+            window = LazyColumns(STORED, lambda name: self.stored[name][rows])
+            return Beats(window, self.fs, self.calibrated, len(range(self.count)[rows]))
+        if len(rows) == self.count and np.array_equal(rows, np.arange(self.count)):
+            return self
+        absent = np.flatnonzero(rows < 0)
+
+        def gather(name: str) -> Column:
+            column = self.stored[name]
+            taken = column.take(rows) if self.count else np.empty(len(rows), column.dtype)
+            taken[absent] = np.nan
+            return taken
+
+        return Beats(LazyColumns(STORED, gather), self.fs, self.calibrated, len(rows))
+
+
+class Measurer:
+    """Builds `Beats` from a lead's marks and its samples, which arrive chunk by chunk."""
+
+    def __init__(self, waves: Waves, *, calibrated: bool) -> None:
+        self.fs = float(waves.fs)
+        self.r = np.array(waves["r"], np.float64)
+        self.unreadable = tuple(waves.unreadable)
+        self._table = np.full((len(features.COLUMNS), len(waves)), np.nan, np.float32)
+        for column, mark in enumerate(features.PLACED):
+            self._table[column] = (waves[mark] - self.r) * (1000 / self.fs)
+        self._stored: dict[str, Column] = {"r": self.r}
+        self._stored.update(zip(features.COLUMNS, self._table, strict=True))
+        self.beats = Beats(self._stored, self.fs, calibrated, len(waves))
+
+    def leave_out(self, stretches: Sequence[Stretch]) -> None:
+        """Drop the P and T waves that reach into these stretches."""
+        for wave in ("p", "t") if stretches else ():
+            hidden = overlaps(self.beats[f"{wave}_on"], self.beats[f"{wave}_off"], stretches)
+            for mark in ("on", "peak", "off"):
+                self._stored[f"{wave}_{mark}_at"][hidden] = np.nan
+
+    def add(self, millivolts: Floats, origin: int, start: int, stop: int) -> None:
+        """Measure the beats from sample `start` up to `stop`; `millivolts` begins at `origin`."""
+        first, last = rows_between(self.r, start, stop)
+        features.measure_beats(millivolts, self.fs, origin, self.r, first, last, self._table)
+
+    def finish(self) -> Beats:
+        r = self.r
+        broken = overlaps(r[:-1], r[1:], self.unreadable)
+        between_peaks = np.full(len(r), np.nan, np.float32)
+        between_peaks[1:] = np.where(broken, np.nan, np.diff(r) * (1000 / self.fs))
+        centre_ms = np.nan_to_num(self._stored["qrs_centre_at"])
+        self._stored["rr_peaks_ms"] = between_peaks
+        self._stored["rr_ms"] = between_peaks + (centre_ms - np.roll(centre_ms, 1))
+        return self.beats
+
+
+def hide_nominal(name: str, values: Column, calibrated: bool) -> Column:
+    """Return a column as it may be shown: without microvolts that are only nominal."""
+    return values if calibrated or "_uv" not in name else np.full_like(values, np.nan)
+
+
+def rows_between(positions: Floats, start: int, stop: int) -> tuple[int, int]:
+    """Return the rows of sorted positions that belong to the chunk from `start` up to `stop`."""
+    first, last = np.searchsorted(positions, (start - 0.5, stop - 0.5))
+    return int(first), int(last)
+
+
+def overlaps(starts: Floats, stops: Floats, stretches: Sequence[Stretch]) -> Bools:
+    """Say which spans of samples touch one of these sorted stretches."""
+    if not stretches:
+        return np.zeros(len(starts), np.bool_)
+    begins = np.array([stretch.start for stretch in stretches] + [np.inf])
+    ends = np.array([stretch.stop for stretch in stretches])
+    touching: Bools = begins[np.searchsorted(ends, starts, side="right")] <= stops
+    return touching

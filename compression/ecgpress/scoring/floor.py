@@ -1,0 +1,52 @@
+"""The measurement floor: what the original scores against itself plus one ADC step of noise."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ecgpress.arrays import Bools
+from ecgpress.scoring.beats import Column
+from ecgpress.scoring.differences import Pairs
+from ecgpress.scoring.limits import Deviations
+from ecgpress.scoring.summary import Statistics, count_one_sided, summarise
+from ecgpress.scoring.wdd import Terms, Weights, measure_wdd
+
+MAX_NOISE_UV = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Kept in a form from which it follows for any limits and weights."""
+
+    noise_uv: float
+    errors: Mapping[str, Statistics] = field(repr=False)
+    one_sided: Mapping[str, Mapping[str, int]]
+    terms: Terms = field(repr=False)
+    deviations: Deviations = field(repr=False)
+    #: For each beat of the original, whether it was found again under the noise.
+    steady: Bools = field(repr=False)
+
+    @classmethod
+    def of(cls, pairs: Pairs, ectopic: Bools, noise_uv: float, median_qrs_uv: float) -> "Floor":
+        return cls(
+            noise_uv,
+            summarise(pairs, ectopic),
+            count_one_sided(pairs),
+            measure_wdd(pairs, Weights())[1],
+            pairs.deviations(median_qrs_uv),
+            pairs.matched[~pairs.spurious],
+        )
+
+    def packed(self) -> tuple[dict[str, Any], dict[str, Column]]:
+        header = {
+            name: getattr(self, name) for name in ("noise_uv", "errors", "one_sided", "terms")
+        }
+        header["nominal_qrs_uv"] = self.deviations.nominal_qrs_uv
+        columns = {**self.deviations.columns, "events": self.deviations.events}
+        return header, {**columns, "steady": self.steady}
+
+    @classmethod
+    def unpacked(cls, header: dict[str, Any], columns: dict[str, Column]) -> "Floor":
+        steady, events = columns.pop("steady"), columns.pop("events")
+        deviations = Deviations(columns, events, header.pop("nominal_qrs_uv"))
+        return cls(**header, deviations=deviations, steady=steady)

@@ -1,0 +1,225 @@
+"""Scores a reconstruction against its original, chunk by chunk."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgpress import limits as input_limits
+from ecgpress.arrays import Counts, Floats
+from ecgpress.errors import InputError
+from ecgpress.records.model import Lead
+from ecgpress.scoring.analysis import Analysis, analyse, analyse_source, by_row, start_measuring
+from ecgpress.scoring.beats import Measurer
+from ecgpress.scoring.differences import Pairs
+from ecgpress.scoring.evidence import Evidence
+from ecgpress.scoring.limits import Limits
+from ecgpress.scoring.pairing import pair_beats
+from ecgpress.scoring.report import Score
+from ecgpress.scoring.signals import Sums, fill_gaps, presence, signal_measures
+from ecgpress.scoring.sources import Bare, Progress, Source, watched, windows
+from ecgpress.scoring.summary import count_one_sided, summarise
+from ecgpress.scoring.table import BeatTable
+from ecgpress.scoring.verdict import judge
+from ecgpress.scoring.wdd import Weights, measure_wdd, wdd_by_feature
+
+# The step assumed for a signal that shows none: that of a good modern recorder.
+_FINE_STEP_UV = 1.0
+_STEP_SAMPLES = 2**14
+_LARGEST_MV = 1e12
+
+
+def score(
+    original_mv: ArrayLike,
+    restored_mv: ArrayLike,
+    fs: float,
+    *,
+    limits: Limits | None = None,
+    weights: Weights | None = None,
+    method: str | None = None,
+    gain: float | None = None,
+    baseline: float | None = None,
+) -> Score:
+    """Score two signals of equal length, in millivolts with NaN for missing samples.
+
+    `gain` (counts per mV) sets the floor's noise, which otherwise follows the smallest step
+    between the original's values. `prd_stored` needs `gain` and `baseline` (the count of 0 mV).
+    """
+    original, restored = (
+        _bare(original_mv, fs, "original"),
+        _bare(restored_mv, fs, "reconstruction"),
+    )
+    if gain is not None and not 0 < gain < math.inf:
+        raise InputError("The gain must be a positive number of counts per mV.")
+    if baseline is not None and (gain is None or not math.isfinite(baseline)):
+        raise InputError("A baseline must be a finite count, and needs a gain with it.")
+    _check_lengths(len(original), fs, restored)
+    step_uv = _step_uv(original.values) if gain is None else 1000 / gain
+    offset_mv = None if gain is None or baseline is None else baseline / gain
+    analysis = analyse_source(original, step_uv, True, method, None)
+    return _score(original, restored, analysis, offset_mv, limits, weights, None)
+
+
+def score_lead(
+    original: Lead,
+    restored: Lead,
+    *,
+    analysis: Analysis | None = None,
+    limits: Limits | None = None,
+    weights: Weights | None = None,
+    progress: Progress | None = None,
+) -> Score:
+    """Score two leads of equal length and rate, in memory that grows only with the beats.
+
+    `analysis` is `analyse(original)`, to be passed when it is already known.
+    """
+    _check_lengths(len(original), original.fs, restored)
+    if analysis is None:
+        analysis = analyse(original, progress=progress)
+    made_for = (analysis.samples, analysis.fs, analysis.beats.calibrated)
+    if made_for != (len(original), original.fs, original.calibrated):
+        raise InputError(f"The analysis is not that of lead {original.name}.")
+    offset_mv = original.baseline / original.gain
+    return _score(original, restored, analysis, offset_mv, limits, weights, progress)
+
+
+def mean_wdd(analysis: Analysis, restored: Lead, *, weights: Weights | None = None) -> float | None:
+    """Return what `score_lead` would give as `wdd`, and spare the rest of its work."""
+    _check_lengths(analysis.samples, analysis.fs, restored)
+    measurer, _, pairs = _pair(analysis, restored)
+    for origin, start, stop, end in windows(restored):
+        measurer.add(restored.millivolts(origin, end), origin, start, stop)
+    measurer.finish()
+    weights = weights or Weights()
+    by_feature = wdd_by_feature(measure_wdd(pairs, weights)[1], weights)
+    return sum(by_feature.values()) if len(analysis.beats) else None
+
+
+def _score(
+    original: Source,
+    restored: Source,
+    analysis: Analysis,
+    stored_offset_mv: float | None,
+    limits: Limits | None,
+    weights: Weights | None,
+    progress: Progress | None,
+) -> Score:
+    limits, weights = limits or Limits(), weights or Weights()
+    measurer, rows, pairs = _pair(
+        analysis, watched(restored, progress, "delineating the reconstruction")
+    )
+    evidence = Evidence(pairs)
+    error, samples_lost = _compare_samples(
+        watched(original, progress, "scoring"), restored, analysis.sums.mean, measurer, evidence
+    )
+    measurer.finish()
+
+    deviations = pairs.deviations(analysis.median_qrs_uv)
+    breaches = deviations.breaches(limits)
+    steady, ectopic = by_row(analysis.floor.steady, rows), by_row(analysis.ectopic, rows)
+    confirmed = evidence.confirmed(
+        deviations.events, steady, analysis.median_qrs_uv, analysis.unreadable
+    )
+    per_beat_wdd, terms = measure_wdd(pairs, weights)
+    columns = {
+        "position": evidence.places,
+        "wdd": per_beat_wdd,
+        "breaches": breaches,
+        "confirmed": confirmed,
+        "severity": evidence.severity(deviations, limits, breaches),
+        "ectopic": ectopic,
+        "change_uv": evidence.change_uv.max(axis=0),
+        "max_uv": evidence.max_uv,
+    }
+    verdict = judge(
+        analysis, limits, breaches, confirmed, analysis.floor.deviations.breaches(limits)
+    )
+    measures = signal_measures(
+        analysis.sums,
+        error,
+        stored_offset_mv=stored_offset_mv,
+        calibrated=analysis.beats.calibrated,
+    )
+    return Score(
+        **asdict(measures),
+        wdd=sum(wdd_by_feature(terms, weights).values()) if len(analysis.beats) else None,
+        verdict=verdict.name,
+        reason=verdict.reason,
+        excess_points=verdict.excess_points,
+        samples_lost=samples_lost,
+        limits=limits,
+        weights=weights,
+        beats=BeatTable(pairs.original, pairs.restored, columns, len(original)),
+        analysis=analysis,
+        errors=summarise(pairs, ectopic),
+        one_sided=count_one_sided(pairs),
+        terms=terms,
+    )
+
+
+def _pair(analysis: Analysis, restored: Source) -> tuple[Measurer, Counts, Pairs]:
+    """Delineate and pair. The pairs see the reconstruction's measurements once they are made."""
+    if not analysis.is_current:
+        raise InputError("The analysis was made by another release; analyse the lead again.")
+    measurer = start_measuring(restored, analysis.method, analysis.beats.calibrated)
+    measurer.leave_out(analysis.unreadable)
+    left, right = pair_beats(analysis.beats["r"], measurer.r, analysis.fs, analysis.unreadable)
+    return measurer, left, Pairs(analysis.beats.take(left), measurer.beats.take(right))
+
+
+def _compare_samples(
+    original: Source, restored: Source, mean_mv: float, measurer: Measurer, evidence: Evidence
+) -> tuple[Sums, int]:
+    sums, samples_lost = Sums(), 0
+    for origin, start, stop, end in windows(original):
+        before, after = original.millivolts(origin, end), restored.millivolts(origin, end)
+        measurer.add(after, origin, start, stop)
+        error = after - before
+        present = presence(error)
+        if present is not None:
+            # A sample that was lost is as wrong as the best guess without it: the lead's mean.
+            present = np.isfinite(before)
+            lost = present & np.isnan(after)
+            error[lost] = mean_mv - before[lost]
+            samples_lost += int(np.count_nonzero(lost[start - origin : stop - origin]))
+            error = fill_gaps(error, present)
+        sums.add(error, present, start - origin, stop - origin)
+        evidence.add(error, origin, start, stop)
+    return sums, samples_lost
+
+
+def _check_lengths(samples: int, fs: float, restored: Source) -> None:
+    if not math.isclose(fs, restored.fs):
+        raise InputError(
+            f"The original is sampled at {fs:g} Hz and the reconstruction at {restored.fs:g} Hz."
+        )
+    if samples != len(restored):
+        raise InputError(
+            f"The original has {samples:,} samples and the reconstruction {len(restored):,}; "
+            "ecgpress.scoring.align finds the part that they share."
+        )
+
+
+def _bare(millivolts: ArrayLike, fs: float, name: str) -> Bare:
+    try:
+        values = np.asarray(millivolts, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"The {name} is not an array of numbers.") from None
+    if values.ndim != 1:
+        raise InputError(f"A lead has one dimension, but the {name} has shape {values.shape}.")
+    input_limits.check_timing(len(values), fs)
+    if not (values.min(initial=0) > -_LARGEST_MV and values.max(initial=0) < _LARGEST_MV):
+        values = np.where(np.abs(values) < _LARGEST_MV, values, np.nan)
+    return Bare(values, float(fs))
+
+
+def _step_uv(millivolts: Floats) -> float:
+    """Return the ADC step that a signal's values lie on."""
+    spread = millivolts[:: max(len(millivolts) // _STEP_SAMPLES, 1)]
+    steps_uv = 1000 * np.diff(np.unique(spread[np.isfinite(spread)]))
+    smallest = float(steps_uv.min()) if len(steps_uv) else 0.0
+    on_grid = smallest > 1e-3 and np.allclose(
+        steps_uv / smallest, np.rint(steps_uv / smallest), atol=0.05
+    )
+    return float(f"{smallest:.4g}") if on_grid else _FINE_STEP_UV

@@ -1,0 +1,116 @@
+"""The signals that scoring reads, and the windows in which it reads them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ecgpress.arrays import Floats
+from ecgpress.records.model import chunk_spans
+from ecgpress.scoring.signals import GRID_SAMPLES, MARGIN_SAMPLES
+
+#: Told the stage and the share of it that is done, at least once a chunk; may raise to cancel.
+Progress = Callable[[str, float], None]
+
+#: Small enough for a window and its wavelet transform to stay in the processor's cache.
+WINDOW_SAMPLES = 2**17
+#: No wave lies further than this from its beat's `r`.
+_BEAT_REACH_S = 2.0
+_NOISE_SEED = 2012
+# A prime, so that the noise does not repeat in step with any block of a codec.
+_NOISE_SAMPLES = 262_139
+
+
+class Source(Protocol):
+    """A `Lead`, or anything else that gives windows of millivolts with NaN in their gaps."""
+
+    @property
+    def fs(self) -> float: ...
+
+    def __len__(self) -> int: ...
+
+    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Bare:
+    """An array of millivolts."""
+
+    values: Floats
+    fs: float
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
+        return self.values[max(start, 0) : stop].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class _Wrapper:
+    source: Source
+
+    @property
+    def fs(self) -> float:
+        return self.source.fs
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+
+@dataclass(frozen=True, eq=False)
+class Noisy(_Wrapper):
+    """A signal plus Gaussian noise that depends only on each sample's index."""
+
+    noise_uv: float
+
+    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
+        return self.disturb(self.source.millivolts(start, stop), max(start, 0))
+
+    def disturb(self, values: Floats, start: int) -> Floats:
+        """Add the noise, in place, to samples that begin at `start`."""
+        done = 0
+        while done < len(values):
+            noise = _noise()[(start + done) % _NOISE_SAMPLES :][: len(values) - done]
+            values[done : done + len(noise)] += noise * (self.noise_uv / 1000)
+            done += len(noise)
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Watched(_Wrapper):
+    """A signal that reports how far it has been read."""
+
+    progress: Progress
+    stage: str
+
+    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
+        self.progress(self.stage, min(max(start, 0) / max(len(self), 1), 1.0))
+        return self.source.millivolts(start, stop)
+
+
+def watched(source: Source, progress: Progress | None, stage: str) -> Source:
+    return source if progress is None else Watched(source, progress, stage)
+
+
+class Window(NamedTuple):
+    """The samples from `start` up to `stop`, to be read with margins from `origin` up to `end`."""
+
+    origin: int
+    start: int
+    stop: int
+    end: int
+
+
+def windows(source: Source) -> Iterator[Window]:
+    reach = max(int(_BEAT_REACH_S * source.fs), MARGIN_SAMPLES)
+    margin = -(-reach // GRID_SAMPLES) * GRID_SAMPLES
+    for start, stop in chunk_spans(len(source), WINDOW_SAMPLES):
+        yield Window(max(start - margin, 0), start, stop, min(stop + margin, len(source)))
+
+
+@cache
+def _noise() -> Floats:
+    return np.random.default_rng(_NOISE_SEED).standard_normal(_NOISE_SAMPLES)

@@ -1,0 +1,161 @@
+"""The per-beat table of a score: all that a page draws and that a guarding encoder acts on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from ecgpress.arrays import Bools, Ints
+from ecgpress.scoring import archive, trends
+from ecgpress.scoring.beats import STORED, Beats, Column, LazyColumns, hide_nominal
+from ecgpress.scoring.differences import ERRORS, Pairs
+from ecgpress.scoring.limits import Breach
+
+_KIND = "per-beat table"
+_OWN = ("position", "wdd", "breaches", "confirmed", "severity", "ectopic", "change_uv", "max_uv")
+_SIDES = ("original", "restored")
+# What a saved table is rounded to, by the ending of a column's name: far below what can be seen.
+_STEPS = {"_at": 1 / 8, "_ms": 1 / 8, "_uv": 1 / 2, "_uv_s": 8.0, "_mm": 1 / 256}
+# How far a beat's measurements reach before its first mark, and after its J point.
+_BEFORE_S, _AFTER_J_S = 0.03, 0.09
+
+
+@dataclass(frozen=True, eq=False)
+class BeatTable:
+    """A row for every beat of the original and every spurious one, in time order.
+
+    `original` and `restored` hold each side's marks and measurements, NaN where it has no beat.
+    `table[name]` gives any of `ERRORS` (reconstruction minus original), or:
+
+    - `position` (in samples) and `time_s`
+    - `wdd`; `ectopic`, as judged from the original
+    - `breaches`: the `Breach` flags that put the beat outside limits, or 0
+    - `confirmed`: those of its lost, invented and flipped flags that the trace bears out
+    - `severity`: what `worst` ranks by
+    - `change_uv`, the range of the smoothed error over the beat, and `max_uv`, its largest sample
+    """
+
+    original: Beats
+    restored: Beats
+    columns: Mapping[str, Column] = field(repr=False)
+    samples: int
+    #: The number, in the whole table, of row 0; above 0 only if a window of it was loaded.
+    first_row: int = 0
+
+    def __len__(self) -> int:
+        return len(self.original)
+
+    def keys(self) -> Sequence[str]:
+        return ("time_s", *_OWN, *ERRORS)
+
+    def __getitem__(self, name: str) -> Column:
+        if name == "time_s":
+            return self.columns["position"] / self.fs
+        values = self._pairs.error(name) if name in ERRORS else self.columns[name]
+        return hide_nominal(name, values, self.original.calibrated)
+
+    @property
+    def fs(self) -> float:
+        return self.original.fs
+
+    @property
+    def lost(self) -> Bools:
+        return self["breaches"] & Breach.LOST.value != 0
+
+    @property
+    def spurious(self) -> Bools:
+        return self["breaches"] & Breach.SPURIOUS.value != 0
+
+    @property
+    def outside(self) -> Bools:
+        return self["breaches"].astype(np.bool_)
+
+    def breaches(self, row: int) -> Breach:
+        return Breach(int(self["breaches"][row]))
+
+    def worst(self, count: int = 10, *, by: str = "severity") -> Ints:
+        """Return the rows in which a column is largest in size, worst first; none where it is 0."""
+        sizes = np.abs(self[by])
+        rows = np.flatnonzero(sizes > 0)
+        return rows[np.argsort(-sizes[rows], kind="stable")[: max(count, 0)]]
+
+    def between(self, start: float, stop: float) -> slice:
+        """Return the rows whose beats lie from sample `start` up to `stop`."""
+        first, last = np.searchsorted(self["position"], (start, stop))
+        return slice(int(first), int(last))
+
+    def spans(self) -> tuple[Ints, Ints]:
+        """Return the samples, from and up to, on which each row's measurements rest."""
+        starts, stops = self["position"], self["position"]
+        for side in (self.original, self.restored):
+            starts = np.fmin(starts, np.fmin(side["p_on"], side["qrs_on"]))
+            stops = np.fmax(stops, np.fmax(side["t_off"], side["qrs_off"] + _AFTER_J_S * self.fs))
+        margin = _BEFORE_S * self.fs
+        return (
+            np.clip(starts - margin, 0, self.samples).astype(np.int64),
+            np.clip(stops + margin, 0, self.samples).astype(np.int64),
+        )
+
+    def trends(
+        self, *, points: int = 600, reference_s: tuple[float, float] | None = None
+    ) -> tuple[trends.Trends, trends.Trends]:
+        """Return the trends of both sides, against the original's beats within `reference_s`."""
+        ectopic, duration_s = self["ectopic"], self.samples / self.fs
+        reference = trends.resting_fit(self.original, ectopic, reference_s)
+        return (
+            trends.over_time(self.original, ectopic, duration_s, points, reference),
+            trends.over_time(self.restored, ectopic, duration_s, points, reference),
+        )
+
+    def save(self, file: archive.File) -> None:
+        """Write to a path or a binary file, with times rounded to 1/8 ms and levels to 0.5 µV."""
+        header = {
+            "fs": self.fs,
+            "calibrated": self.original.calibrated,
+            "samples": self.samples,
+            "rows": len(self),
+            "block_starts": self.columns["position"][:: archive.BLOCK_ROWS].tolist(),
+        }
+        names = (*_OWN, *(f"{side}.{name}" for side in _SIDES for name in STORED))
+        archive.save(file, _KIND, header, LazyColumns(names, self._rounded))
+
+    @classmethod
+    def load(cls, file: archive.File, *, window: tuple[float, float] | None = None) -> "BeatTable":
+        """Read a saved table, or only the rows in and around a `window` of samples.
+
+        A column is unpacked when it is first used, so that a page pays only for what it draws.
+        """
+        blocks = slice(0, None)
+
+        def choose(header: dict[str, Any]) -> slice:
+            nonlocal blocks
+            if window is not None:
+                first, last = np.searchsorted(header["block_starts"][1:], window, side="right")
+                blocks = slice(int(first), int(last) + 1)
+            return blocks
+
+        header, packed = archive.load(file, _KIND, choose)
+        column = cache(packed.__getitem__)
+        with archive.refusing_damage(_KIND):
+            rows = len(column("position"))
+
+            def side(prefix: str) -> Beats:
+                stored = LazyColumns(STORED, lambda name: column(f"{prefix}.{name}"))
+                return Beats(stored, header["fs"], header["calibrated"], rows)
+
+            own, first_row = LazyColumns(_OWN, column), blocks.start * archive.BLOCK_ROWS
+            return cls(side("original"), side("restored"), own, header["samples"], first_row)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self.original, self.restored)
+
+    def _rounded(self, name: str) -> Column:
+        side, _, column = name.rpartition(".")
+        values: Column = getattr(self, side).stored[column] if side else self.columns[column]
+        step = next((step for end, step in _STEPS.items() if name.endswith(end)), None)
+        if column in ("r", "position"):
+            step = 1 / 256
+        return values if step is None else np.rint(values / step) * step

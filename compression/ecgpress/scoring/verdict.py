@@ -1,0 +1,107 @@
+"""The verdict, and the sentences that give its reason."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpress.arrays import Counts
+from ecgpress.scoring.analysis import Analysis
+from ecgpress.scoring.limits import Breach, Limits, count_breaches
+from ecgpress.scoring.summary import percent
+
+VERDICTS = ("preserved", "review", "altered", "not_measurable")
+
+#: A verdict needs this many readable beats, and this share of what was recorded to be readable.
+MIN_BEATS = 3
+MIN_READABLE_PCT = 5.0
+
+_CAUSES = {
+    "missing": "missing samples",
+    "flat": "a flat line",
+    "saturated": "saturation",
+    "noisy": "noise",
+    "fibrillation": "fibrillation",
+    "no_beats": "no beats",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    reason: str
+    #: By how many percentage points the share of beats outside limits exceeds the floor's.
+    excess_points: float | None = None
+
+
+def judge(
+    analysis: Analysis, limits: Limits, breaches: Counts, confirmed: Counts, floor_breaches: Counts
+) -> Verdict:
+    unreadable = analysis.unreadable_summary()
+    shares = {reason: entry["pct"] for reason, entry in unreadable["reasons"].items()}
+    causes = ", ".join(_CAUSES[reason] for reason in sorted(shares, key=lambda key: -shares[key]))
+    share = _pct(unreadable["pct"]) if shares else ""
+    recorded_pct = 100 - shares.get("missing", 0.0)
+    readable_pct = 100 - sum(shares.values())
+    count = len(analysis.beats)
+    if count < MIN_BEATS or 100 * readable_pct < MIN_READABLE_PCT * recorded_pct:
+        found = f"The original has {_beats(count) if count else 'no beats'} that can be read"
+        why = f"; {share} of it is unreadable ({causes})" if shares else ""
+        return Verdict("not_measurable", f"{found}{', too few for a verdict' * bool(count)}{why}.")
+
+    outside_pct, floor_pct = percent(breaches) or 0.0, percent(floor_breaches) or 0.0
+    # Rounded, so that exactly one beat in a hundred is one point and not a hair more.
+    excess = round(outside_pct - floor_pct, 9)
+    clean_beats = np.any(confirmed & (Breach.LOST | Breach.SPURIOUS).value)
+    if excess > limits.review_points:
+        name = "altered"
+    elif excess > limits.preserved_points or clean_beats:
+        name = "review"
+    else:
+        name = "preserved"
+
+    sentences = [_outside(breaches, outside_pct, floor_pct), _confirmed(confirmed)]
+    if shares:
+        sentences.append(f"{share} of the original is unreadable ({causes}) and was not judged.")
+    if not analysis.beats.calibrated:
+        sentences.append(
+            "The lead is not calibrated, so no limit in microvolts was applied: timing and the "
+            "presence and direction of waves were judged, and amplitudes only to within "
+            f"{limits.qrs_amplitude_pct:g}% of the QRS amplitude."
+        )
+    return Verdict(name, " ".join(filter(None, sentences)), excess)
+
+
+def _outside(breaches: Counts, outside_pct: float, floor_pct: float) -> str:
+    outside = int(np.count_nonzero(breaches))
+    if outside == 0:
+        return f"All {_beats(len(breaches))} are within limits."
+    counts = count_breaches(breaches)
+    commonest = max(Breach, key=lambda breach: counts[breach.key])
+    return (
+        f"{outside:,} of {_beats(len(breaches))} ({_pct(outside_pct)}) "
+        f"{'is' if outside == 1 else 'are'} outside limits, against {_pct(floor_pct)} at the "
+        f"measurement floor; most often: {commonest.label}."
+    )
+
+
+def _confirmed(confirmed: Counts) -> str:
+    counts = count_breaches(confirmed)
+    found = []
+    for breach in Breach:
+        if count := counts[breach.key]:
+            subject, _, fate = breach.label.rpartition(" ")
+            plural = "" if count == 1 else "es" if subject.endswith("x") else "s"
+            found.append(f"{count:,} {subject}{plural} {fate}")
+    return f"The trace itself shows {', '.join(found)}." if found else ""
+
+
+def _beats(count: int) -> str:
+    return f"{count:,} beat{'s' * (count != 1)}"
+
+
+def _pct(value: float) -> str:
+    if 0 < value < 0.05:
+        return "under 0.1%"
+    if 99.95 <= value < 100 - 1e-9:
+        return "over 99.9%"
+    return f"{value:.1f}".removesuffix(".0") + "%"

@@ -1,0 +1,135 @@
+"""ST analysis after Yu, Jeong, Jung and No: a polynomial per beat, compared by level and shape.
+
+A fit is the ten Legendre coefficients, in µV over the isoelectric level, of the ninth-order
+polynomial from the S wave to the T peak. Time is scaled to a fixed range, so that beats at
+different heart rates compare. Functions that take fits take one, or many along the second axis.
+
+Departures from the paper: a beat without an S wave is fitted from its J point, and the shape
+class is read from J + 20 to J + 80 ms, since over the whole fit the S and T waves outweigh it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from ecgpress.arrays import Floats, Floats32
+from ecgpress.errors import InputError
+from ecgpress.jit import inlined, kernel
+
+Fits = NDArray[np.floating]
+
+TERMS = 10
+LEVEL_POINTS = 10
+SHAPE_POINTS = 25
+#: The shape classes, in the order of their codes. Convex bulges upward, concave sags.
+CLASSES = ("flat", "rising", "falling", "concave", "convex")
+FLAT, RISING, FALLING, CONCAVE, CONVEX = range(len(CLASSES))
+
+# One period of 50 Hz mains, and short enough to fit between the P wave and the QRS complex.
+_LEVEL_S = 0.020
+_FLAT_RISE_UV = 30.0
+_FLAT_BOW_UV = 10.0
+_SLICES = 40
+_BLOCK_BEATS = 2**16
+_SOLVER = np.ascontiguousarray(
+    np.linalg.pinv(legendre.legvander(np.linspace(-1, 1, _SLICES), TERMS - 1))
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """How fits differ from a reference, in µV. NaN where either has no fit.
+
+    `level_uv` is the mean absolute difference at ten points and `shift_uv` the signed mean there.
+    `shape_uv` is the mean absolute difference at 25 points once the midpoints coincide.
+    """
+
+    level_uv: Floats32
+    shift_uv: Floats32
+    shape_uv: Floats32
+
+
+def curve(fits: Fits, points: int = 50) -> Floats:
+    """Return the polynomial, in µV, at evenly spaced points from the S wave to the T peak."""
+    return legendre.legvander(np.linspace(-1, 1, points), TERMS - 1) @ fits.astype(np.float64)
+
+
+def resting(fits: Fits) -> Floats:
+    """Return one fit that stands for many: their median, which stray beats do not move."""
+    fitted = fits[:, np.isfinite(fits[0])]
+    if fitted.size == 0:
+        raise InputError("No beat in the reference period has an ST segment that can be measured.")
+    return np.asarray(np.median(fitted, axis=1), np.float64)
+
+
+def compare(fits: Fits, reference: Fits) -> Comparison:
+    """Compare many fits with one reference, or each with its own."""
+    references = np.broadcast_to(reference.reshape(TERMS, -1), fits.shape)
+    level, shift, shape = np.empty((3, fits.shape[1]), np.float32)
+    for start in range(0, fits.shape[1], _BLOCK_BEATS):
+        rows = slice(start, start + _BLOCK_BEATS)
+        difference = fits[:, rows] - references[:, rows]
+        coarse, fine = curve(difference, LEVEL_POINTS), curve(difference, SHAPE_POINTS)
+        level[rows] = np.abs(coarse).mean(axis=0)
+        shift[rows] = coarse.mean(axis=0)
+        shape[rows] = np.abs(fine - fine[SHAPE_POINTS // 2]).mean(axis=0)
+    return Comparison(level, shift, shape)
+
+
+@kernel
+def window_uv(millivolts: Floats, centre: float, width: float) -> float:
+    """Return the mean, in µV, over `width` samples; NaN if one is missing.
+
+    End samples count in part, so that the result moves smoothly with a mark. Below a width of one
+    sample this is linear interpolation. Past the signal's ends, the end samples go on.
+    """
+    width = max(width, 1.0)
+    left = centre - width / 2 + 0.5
+    right = left + width
+    if not abs(left) < 2.0**52:
+        return math.nan
+    total = 0.0
+    for index in range(math.floor(left), math.ceil(right)):
+        share = min(right, index + 1.0) - max(left, float(index))
+        total += share * millivolts[min(max(index, 0), len(millivolts) - 1)]
+    return 1000.0 * total / width
+
+
+@inlined
+def isoelectric_uv(millivolts: Floats, fs: float, qrs_on: float) -> float:
+    """Return the level of the PQ segment, from 24 to 4 ms before the QRS complex."""
+    return window_uv(millivolts, qrs_on - 0.014 * fs, _LEVEL_S * fs)
+
+
+@kernel
+def segment(millivolts: Floats, fs: float, j: float, zero_uv: float) -> tuple[float, float, float]:
+    """Return a beat's level at J + 60 ms in µV, its slope in µV/s, and its class code."""
+    width = _LEVEL_S * fs
+    early = window_uv(millivolts, j + 0.020 * fs, width)
+    middle = window_uv(millivolts, j + 0.050 * fs, width)
+    late = window_uv(millivolts, j + 0.080 * fs, width)
+    rise, bow = late - early, middle - (early + late) / 2
+    if math.isnan(bow):
+        code = math.nan
+    elif abs(bow) >= max(_FLAT_BOW_UV, abs(rise) / 4):
+        code = CONVEX if bow > 0 else CONCAVE
+    elif abs(rise) >= _FLAT_RISE_UV:
+        code = RISING if rise > 0 else FALLING
+    else:
+        code = FLAT
+    return window_uv(millivolts, j + 0.060 * fs, width) - zero_uv, rise / 0.060, code
+
+
+@kernel
+def fit(millivolts: Floats, start: float, stop: float, zero_uv: float, out: Floats) -> None:
+    """Write the least-squares fit from sample `start` to sample `stop` into `out`."""
+    step = (stop - start) / (_SLICES - 1)
+    for term in range(TERMS):
+        out[term] = 0.0
+    for point in range(_SLICES):
+        value = window_uv(millivolts, start + point * step, step) - zero_uv
+        for term in range(TERMS):
+            out[term] += _SOLVER[term, point] * value
