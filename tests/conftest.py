@@ -13,3 +13,13 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def data():
     return needs.real_data()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return needs.forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return needs.forbid_skip((yield))

@@ -7,9 +7,14 @@ import pytest
 
 
 def unavailable(reason):
-    if os.environ.get("ECGPRESS_NO_SKIPS"):
-        pytest.fail(f"{reason} (ECGPRESS_NO_SKIPS is set)", pytrace=False)
     pytest.skip(reason)
+
+
+def forbid_skip(report):
+    if report.skipped and os.environ.get("ECGPRESS_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"ECGPRESS_NO_SKIPS is set, but this was skipped: {report.longrepr}"
+    return report
 
 
 def real_data():

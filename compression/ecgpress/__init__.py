@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from ecgpress.codecs.compress import compress
     from ecgpress.codecs.decompress import decompress
     from ecgpress.evaluation import Result, evaluate
+    from ecgpress.opening import read
     from ecgpress.records.model import Lead, Recording
-    from ecgpress.records.reading import read
     from ecgpress.records.simulator import simulate
     from ecgpress.records.writing import write
     from ecgpress.scoring import Limits, Score, score
@@ -66,7 +66,7 @@ _HOMES = {
     "decompress": "codecs.decompress",
     "delineate": "waves",
     "evaluate": "evaluation",
-    "read": "records.reading",
+    "read": "opening",
     "score": "scoring",
     "simulate": "records.simulator",
     "write": "records.writing",

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from ecgpress.notices import compiling
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -23,9 +25,19 @@ def fast_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
+def lean_kernel(function: F) -> F:
+    """Compile like `kernel`, but it cannot allocate or return an array.
+
+    In exchange it counts no references to the arrays that it passes around, which can be half
+    the time of a loop that calls helpers.
+    """
+    return _compile(function, _nrt=False)
+
+
 def inlined(function: F) -> F:
-    """Compile a small helper that melts into the kernels that call it."""
-    return cast(F, numba.njit(nogil=True, error_model="numpy", forceinline=True)(function))
+    """Compile a small, lean helper that melts into the kernels that call it."""
+    options = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(F, numba.njit(**options)(function))
 
 
 def _compile(function: F, **options: object) -> F:
@@ -44,6 +56,12 @@ class _CalleeAwareCache(FunctionCache):  # type: ignore[misc]
         for name in sorted({callee.__code__.co_filename for callee in _reach(self._py_func)}):
             digest.update(Path(name).read_bytes())
         return super()._index_key(signature, codegen), digest.hexdigest()
+
+    def load_overload(self, signature: object, context: object) -> object:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            compiling()
+        return compiled
 
 
 def _reach(root: FunctionType) -> list[FunctionType]:

@@ -1,0 +1,147 @@
+"""What a codec is: it turns one chunk of one lead into bytes, and those bytes into samples.
+
+Chunking, gaps, checksums and targets are the container's business, so a codec never sees a
+missing sample or an empty chunk.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from ecgpress.errors import SpecError
+
+if TYPE_CHECKING:
+    from ecgpress.arrays import Counts, Floats
+
+Value = float | int | bool | str
+Settings = Mapping[str, Any]
+
+_YES = ("true", "yes", "on", "1")
+_NO = ("false", "no", "off", "0")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One option of a codec. The type of `default` is the type of the setting."""
+
+    name: str
+    label: str
+    help: str
+    default: Value
+    unit: str = ""
+    low: float = 0
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> Literal["float", "int", "bool", "choice"]:
+        if isinstance(self.default, bool):
+            return "bool"
+        if isinstance(self.default, str):
+            return "choice"
+        return "int" if isinstance(self.default, int) else "float"
+
+    @property
+    def allowed(self) -> str:
+        """The values it takes, in words."""
+        if self.kind == "bool":
+            return "true or false"
+        if self.kind == "choice":
+            return "one of " + ", ".join(self.choices)
+        number = "a whole number" if self.kind == "int" else "a number"
+        upper = "up" if self.high == math.inf else f"to {self.high:.10g}"
+        return f"{number} from {self.low:.10g} {upper}"
+
+    def parse(self, text: str) -> Value:
+        word = text.strip().lower()
+        if self.kind == "bool" and word in _YES + _NO:
+            return word in _YES
+        if self.kind == "choice" and word in self.choices:
+            return word
+        if self.kind in ("int", "float"):
+            try:
+                number = float(word)
+            except ValueError:
+                number = math.nan
+            if math.isfinite(number) and self.low <= number <= self.high:
+                if self.kind == "float":
+                    return number
+                if number.is_integer():
+                    return int(number)
+        raise SpecError(f"{self.name} must be {self.allowed}, not {text.strip()!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The same stretch of an earlier lead: its payload, and its samples as they decode."""
+
+    payload: bytes
+    samples: "Counts"
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """All that the encoder and the decoder both know of a chunk, besides its payload."""
+
+    length: int
+    fs: float
+    uv_per_count: float
+    adc_bits: int
+    #: The codec's version when the stream was written.
+    version: int = 1
+    #: Earlier leads of the same rate and length, for a codec that sets `uses_references`.
+    references: Sequence[Reference] = ()
+
+
+class Codec(ABC):
+    id: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    #: Goes up when the payload changes; `decode` must go on reading every earlier version.
+    version: ClassVar[int] = 1
+    settings: ClassVar[tuple[Setting, ...]] = ()
+    #: The setting that a target search turns. Its range must be positive and finite.
+    knob: ClassVar[str | None] = None
+    #: Whether turning the knob up makes the stream smaller and the error larger.
+    knob_coarsens: ClassVar[bool] = True
+    lossless: ClassVar[bool] = False
+    uses_references: ClassVar[bool] = False
+
+    @abstractmethod
+    def encode(self, samples: "Counts", frame: Frame, settings: Settings) -> bytes:
+        """Return the payload for `samples`, which must be left as they are."""
+
+    @abstractmethod
+    def decode(self, payload: bytes, frame: Frame) -> "Counts | Floats":
+        """Return `frame.length` samples, or raise `StreamError`. The container rounds them."""
+
+    def prepare(self, samples: "Counts", frame: Frame, settings: Settings) -> "Trials":
+        """Override to do once per chunk the work that does not depend on the knob."""
+        return Trials(self, samples, frame, settings)
+
+    def describe(self, payload: bytes, frame: Frame) -> Mapping[str, int]:
+        """Count what a payload holds, such as `points`; results show the sums over chunks."""
+        return {}
+
+    def setting(self, name: str) -> Setting:
+        return next(setting for setting in self.settings if setting.name == name)
+
+
+class Trials:
+    """One chunk, to be tried at several positions of the knob."""
+
+    def __init__(self, codec: Codec, samples: "Counts", frame: Frame, settings: Settings) -> None:
+        self.codec = codec
+        self.samples = samples
+        self.frame = frame
+        self.settings = settings
+
+    def encode(self, knob: float) -> bytes:
+        settings = {**self.settings, str(self.codec.knob): knob}
+        return self.codec.encode(self.samples, self.frame, settings)
+
+    def restore(self, knob: float) -> "Counts | Floats":
+        """Return exactly what `encode(knob)` would decode to; override with a shorter way."""
+        return self.codec.decode(self.encode(knob), self.frame)

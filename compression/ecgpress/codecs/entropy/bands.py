@@ -1,0 +1,128 @@
+"""The model for quantised wavelet coefficients.
+
+Bands go from coarse to fine, so each coefficient is predicted from those just before it and from
+its parents one band up, signs included: a QRS complex leaves much the same pattern every time.
+"""
+
+import numpy as np
+
+from ecgpress.arrays import Bytes, Counts, Ints
+from ecgpress.codecs.entropy.coder import Coder
+from ecgpress.codecs.entropy.counters import code_bits, code_flag
+from ecgpress.codecs.entropy.mixing import NODES, code_mixed_signed, new_weights
+from ecgpress.jit import inlined, lean_kernel
+
+#: Hints are smaller than this.
+HINTS = 32
+NO_HINTS = np.zeros(0, np.uint8)
+
+# Where all around is zero, this many coefficients share one flag.
+_RUN = 8
+_PAD = _RUN + 4
+_CAP = 1023
+# Sizes go up two levels to the octave; signed values have five levels on each side of zero.
+_LEVEL_STARTS = [1, *(size << octave for octave in range(9) for size in (2, 3))]
+_LEVEL = np.searchsorted(_LEVEL_STARTS, np.arange(_CAP + 1), "right").astype(np.uint8)
+_SIGNED = np.array(
+    [5 + np.sign(v) * sum(abs(v) >= e for e in (1, 2, 3, 5, 9)) for v in range(-9, 10)], np.uint8
+)
+
+# Where each kind of context starts. Those from _OWN on start afresh in every band.
+_OWN = 20 * 20
+_RUNS = _OWN
+_BEFORE = _RUNS + 2 * HINTS // NODES
+_ABOVE = _BEFORE + 11 * 11
+_CROSS = _ABOVE + 2 * 11 * 11
+_CONTEXTS = _CROSS + max(2 * 11 * 11, HINTS * 10)
+
+
+def code_bands(coder: Coder, values: Counts, edges: Ints, hints: Bytes = NO_HINTS) -> None:
+    """Code `values` in place; a decoder's must start as zeros.
+
+    `hints`, one per sample of the signal, is any class that both sides know and that says
+    something of how large the coefficients there will be.
+    """
+    counters = np.zeros(_CONTEXTS * NODES, np.int32)
+    above = np.zeros(edges[1] + 2 * _PAD, np.int32)
+    levels = len(edges) - 2
+    weights = new_weights(2, 4)
+    for band in range(levels + 1):
+        part = values[edges[band] : edges[band + 1]]
+        counters[_OWN * NODES :] = 0
+        halving = 1 if band > 1 else 0
+        level = min(levels, levels + 1 - band)
+        # Each band is copied between margins of zeros, to be `above` the next.
+        padded = np.zeros(len(part) + 2 * _PAD, np.int32)
+        _code_band(coder, part, padded, above, halving, hints, level, counters, weights)
+        above = padded
+
+
+@inlined
+def _signed(value: int) -> int:
+    return int(_SIGNED[np.uint64(min(max(value, -9), 9) + 9)])
+
+
+@inlined
+def _level(size: int) -> int:
+    return int(_LEVEL[np.uint64(min(size, _CAP))])
+
+
+@lean_kernel
+def _code_band(
+    coder: Coder,
+    values: Counts,
+    padded: Counts,
+    above: Counts,
+    halving: int,
+    hints: Bytes,
+    level: int,
+    counters: Counts,
+    weights: Counts,
+) -> None:
+    used = 0
+    for i in range(len(values)):
+        used |= values[i]
+    if not code_bits(coder, 1, 1 if used else 0):
+        return
+    last = before = recent = hint = 0
+    for start in range(0, len(values), _RUN):
+        stop = min(start + _RUN, len(values))
+        around = last | before
+        for i in range((start >> halving) - 1, ((stop - 1) >> halving) + 2):
+            around |= above[np.uint64(_PAD + i)]
+        if not around:
+            used = 0
+            for i in range(start, stop):
+                used |= values[np.uint64(i)]
+            if len(hints):
+                hint = hints[min((start + stop) << level >> 1, len(hints) - 1)]
+            flag = _RUNS * NODES + 2 * hint + (recent > 0)
+            if not code_flag(coder, counters, flag, 1 if used else 0, 1023):
+                recent >>= 2
+                continue
+        for i in range(start, stop):
+            # A coefficient lies between two parents; in a halving band, nearer to one of them.
+            side = i & 1 if halving else 1
+            parent = _PAD + (i >> halving)
+            near = int(above[np.uint64(parent)])
+            far = int(above[np.uint64(parent + 2 * side - 1)])
+            other = int(above[np.uint64(parent - 2 * side + 1)])
+            own = _level(2 * abs(last) + abs(before) + (recent >> 4))
+            upper = _level(2 * abs(near) + abs(far) + (abs(other) >> 1))
+            if len(hints):
+                hint = hints[min((2 * i + 1) << level >> 1, len(hints) - 1)]
+                cross = hint * 10 + min((own + (upper >> 1) + 1) >> 1, 9)
+            else:
+                cross = (side * 11 + _signed(last)) * 11 + _signed(near)
+            contexts = (
+                own * 20 + upper,
+                _BEFORE + _signed(last) * 11 + _signed(before),
+                _ABOVE + (side * 11 + _signed(near)) * 11 + _signed(far),
+                _CROSS + cross,
+            )
+            value = code_mixed_signed(
+                coder, counters, weights, 1 if own else 0, contexts, int(values[np.uint64(i)])
+            )
+            values[np.uint64(i)] = padded[np.uint64(_PAD + i)] = value
+            recent += 4 * abs(before) - ((recent + 7) >> 3)
+            before, last = last, int(values[np.uint64(i)])

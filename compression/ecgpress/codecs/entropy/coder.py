@@ -1,0 +1,75 @@
+"""A binary range coder: 32 bits of range, 16-bit probabilities, bytes out."""
+
+import numpy as np
+
+from ecgpress.arrays import Bytes, Ints
+from ecgpress.jit import inlined
+
+#: The coder's registers and its bytes.
+Coder = tuple[Ints, Bytes]
+
+ONE = 1 << 16
+_LOW, _RANGE, _POSITION, _DECODING = range(4)
+_TOP = 1 << 32
+_BOTTOM = 1 << 24
+
+
+def encoder(values: int) -> Coder:
+    """Return an encoder with room for this many integers. Unused room costs no memory."""
+    return np.array([0, _TOP, 0, 0], np.int64), np.empty(24 * values + 1024, np.uint8)
+
+
+def decoder(data: bytes) -> Coder:
+    """Return a decoder. Past the end of `data` it reads zeros, so any bytes are safe to decode."""
+    start = int.from_bytes(data[:4].ljust(4, b"\0"))
+    return np.array([start, _TOP, 4, 1], np.int64), np.frombuffer(bytearray(data), np.uint8)
+
+
+def finish(coder: Coder) -> bytes:
+    """Return the fewest bytes that decode to all that was encoded."""
+    registers, buffer = coder
+    low, width, position = registers[:_DECODING].tolist()
+    if position > len(buffer):
+        raise OverflowError("The encoder was given too little room.")
+    # Any value in the range will do, and zeros at the end need not be stored.
+    tail = -(-low // _TOP) * _TOP
+    if tail >= low + width:
+        tail = -(-low // _BOTTOM) * _BOTTOM
+    whole = (int.from_bytes(buffer[:position].tobytes()) << 32) + tail
+    return whole.to_bytes(position + 4).rstrip(b"\0")
+
+
+@inlined
+def is_decoding(coder: Coder) -> bool:
+    return bool(coder[0][_DECODING] != 0)
+
+
+@inlined
+def code_bit(coder: Coder, chance: int, bit: int) -> int:
+    """Code a bit that is 1 with a probability of `chance` / `ONE`, strictly between 0 and 1."""
+    registers, buffer = coder
+    low, width = registers[_LOW], registers[_RANGE]
+    split = (width * chance) >> 16
+    if registers[_DECODING]:
+        bit = 1 if low < split else 0
+        low -= 0 if bit else split
+    else:
+        low += 0 if bit else split
+    width = split if bit else width - split
+    while width < _BOTTOM:
+        position = registers[_POSITION]
+        if registers[_DECODING]:
+            low = low << 8 | (buffer[position] if position < len(buffer) else 0)
+        else:
+            if position < len(buffer):
+                carry, at = low >> 32, position - 1
+                while carry:
+                    carry = (buffer[at] + 1) >> 8
+                    buffer[at] += 1
+                    at -= 1
+                buffer[position] = low >> 24
+            low = (low & (_BOTTOM - 1)) << 8
+        registers[_POSITION] = position + 1
+        width <<= 8
+    registers[_LOW], registers[_RANGE] = low, width
+    return bit

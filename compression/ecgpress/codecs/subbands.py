@@ -1,0 +1,121 @@
+"""A signal as quantised wavelet coefficients: the body of `wavelet`, and a part of other codecs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpress import dwt
+from ecgpress.arrays import Bytes, Counts, Floats
+from ecgpress.codecs import fields
+from ecgpress.codecs.entropy.bands import NO_HINTS, code_bands
+from ecgpress.codecs.entropy.coder import Coder
+from ecgpress.codecs.entropy.counters import code_bits
+from ecgpress.jit import kernel
+
+_MAX_INDEX = 2**29
+_WANDER_HZ = 0.9
+_CENTROID_BITS = 5
+# Rounding up only from these fractions of a step saves more in bits than it costs in error. A ±1
+# among zeros is dearest.
+_ROUND_UP = 0.6
+_ROUND_UP_ALONE = 0.72
+
+
+def levels_for(length: int, fs: float) -> int:
+    """Split until the approximation holds only baseline wander, or is down to a few samples."""
+    levels = 0
+    # Comparisons, not logarithms: a decoder on another machine must get the same number.
+    while fs / 2 ** (levels + 1) > _WANDER_HZ and length >> levels >= 8:
+        levels += 1
+    return levels
+
+
+@dataclass(eq=False)
+class Subbands:
+    """Quantiser indices, laid out as `dwt` has it."""
+
+    indices: Counts
+    levels: int
+    step: float
+    #: Where within their steps the details ±1, and all larger ones, are restored to.
+    centroids: tuple[int, int] = (0, 0)
+
+    @classmethod
+    def quantise(cls, coefficients: Floats, levels: int, step: float) -> "Subbands":
+        """Quantise with a dead zone. Take `step` from `usable_step`."""
+        indices = np.empty(len(coefficients), np.int32)
+        first = dwt.band_edges(len(coefficients), levels)[1]
+        indices[:first] = np.rint(coefficients[:first] / step)
+        offsets = _quantise(coefficients[first:], 1 / step, indices[first:])
+        ones, larger = (
+            min(max(round((offset + 0.5) * 2**_CENTROID_BITS), 0), 2**_CENTROID_BITS - 1)
+            for offset in offsets
+        )
+        return cls(indices, levels, step, (ones, larger))
+
+    @classmethod
+    def read(
+        cls, coder: Coder, length: int, levels: int, step: float, hints: Bytes = NO_HINTS
+    ) -> "Subbands":
+        subbands = cls(np.zeros(length, np.int32), levels, step)
+        subbands.code(coder, hints)
+        return subbands
+
+    def code(self, coder: Coder, hints: Bytes = NO_HINTS) -> None:
+        ones, larger = (code_bits(coder, _CENTROID_BITS, value) for value in self.centroids)
+        self.centroids = (ones, larger)
+        edges = dwt.band_edges(len(self.indices), self.levels)
+        # The approximation moves slowly, so it goes as differences.
+        approximation = self.indices[: edges[1]]
+        approximation[1:] = np.diff(approximation)
+        code_bands(coder, self.indices, edges, hints)
+        np.cumsum(approximation, out=approximation)
+
+    def coefficients(self) -> Floats:
+        restored = np.empty(len(self.indices))
+        first = dwt.band_edges(len(self.indices), self.levels)[1]
+        restored[:first] = self.indices[:first] * self.step
+        ones, larger = (code / 2**_CENTROID_BITS - 0.5 for code in self.centroids)
+        _restore(self.indices[first:], self.step, ones, larger, restored[first:])
+        return restored
+
+    def signal(self) -> Floats:
+        return dwt.inverse(self.coefficients(), self.levels, overwrite=True)
+
+
+def usable_step(step: float, largest: float) -> float:
+    """Return the nearest step that can be stored and keeps an index of `largest` in 32 bits."""
+    return fields.snap_step(max(step, largest / _MAX_INDEX))
+
+
+@kernel
+def _quantise(values: Floats, scale: float, indices: Counts) -> tuple[float, float]:
+    """Return how far the coefficients lie, on average, beyond the indices ±1 and larger ones."""
+    ones = larger = ones_offset = larger_offset = 0.0
+    for i in range(len(values)):
+        size = abs(values[i]) * scale
+        indices[i] = 0
+        if size < _ROUND_UP:
+            continue
+        if size < _ROUND_UP_ALONE:
+            before = i > 1 and (indices[i - 1] != 0 or indices[i - 2] != 0)
+            after = i + 1 < len(values) and abs(values[i + 1]) * scale >= _ROUND_UP_ALONE
+            if not (before or after):
+                continue
+        index = max(int(size + (1 - _ROUND_UP)), 1)
+        indices[i] = -index if values[i] < 0 else index
+        if index == 1:
+            ones += 1
+            ones_offset += size - index
+        else:
+            larger += 1
+            larger_offset += size - index
+    return ones_offset / max(ones, 1), larger_offset / max(larger, 1)
+
+
+@kernel
+def _restore(indices: Counts, step: float, ones: float, larger: float, restored: Floats) -> None:
+    for i in range(len(indices)):
+        index = float(indices[i])
+        offset = 0.0 if index == 0 else ones if abs(index) == 1 else larger
+        restored[i] = (index + (offset if index > 0 else -offset)) * step

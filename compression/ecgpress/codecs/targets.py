@@ -1,0 +1,51 @@
+"""The figures that a lossy codec can be asked to reach in place of a setting of its own."""
+
+from dataclasses import dataclass
+
+from ecgpress.codecs.base import Setting
+
+#: A target is met within this share of its value; a distortion target only from below.
+TOLERANCE = 0.02
+
+_PRD = "The error as a percentage of the signal"
+
+TARGETS = {
+    kind.name: kind
+    for kind in (
+        Setting("prdn", "PRDN", f"{_PRD}, with its mean removed.", 5.0, "%", 1e-3, 100),
+        Setting("cr", "CR", "The original's bits per bit of the stream.", 10.0, "", 1, 1e6),
+        Setting(
+            "wdd", "WDD", "The weighted change in 18 diagnostic features.", 2.0, "%", 1e-3, 100
+        ),
+        Setting("rms_uv", "RMS error", "The root mean square error.", 20.0, "µV", 1e-3, 1e6),
+        Setting("prd", "PRD", f"{_PRD} in millivolts.", 3.0, "%", 1e-3, 100),
+        Setting("prd_stored", "PRD (stored)", f"{_PRD} as stored counts.", 0.5, "%", 1e-4, 100),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    value: float
+
+    def __str__(self) -> str:
+        return self.phrase(self.value)
+
+    @property
+    def is_distortion(self) -> bool:
+        return self.name != "cr"
+
+    def phrase(self, value: float) -> str:
+        kind = TARGETS[self.name]
+        unit = kind.unit if kind.unit in ("", "%") else f" {kind.unit}"
+        return f"{kind.label} {value:.{4 if value < 1000 else 7}g}{unit}"
+
+    def is_met(self, reached: float) -> bool:
+        return not self.is_broken(reached) and abs(reached / self.value - 1) <= TOLERANCE
+
+    def is_broken(self, reached: float) -> bool:
+        """Whether the outcome is worse than asked for: more error, or a larger stream."""
+        if self.is_distortion:
+            return reached > self.value
+        return reached < self.value * (1 - TOLERANCE)

@@ -1,0 +1,148 @@
+"""The main job: compress a lead, decode those bytes, and score what came back."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from ecgpress import __version__, scoring, waves
+from ecgpress.codecs.compress import Outcome, compress_to, scratch_file
+from ecgpress.codecs.decompress import decompress, open_stream
+from ecgpress.codecs.encoding import Progress
+from ecgpress.codecs.spec import Spec, parse_spec
+from ecgpress.records.model import Lead, Recording
+from ecgpress.scoring import Analysis, Limits, Score, Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One lead through one codec."""
+
+    record: str
+    spec: Spec
+    outcome: Outcome
+    #: The size of the whole `.ecgz` stream of this lead alone, header included.
+    size_bytes: int
+    #: What the codec counts in its stream, such as the points it kept.
+    counts: dict[str, int]
+    band_pass: bool
+    score: Score
+
+    @property
+    def cr(self) -> float | None:
+        return size_measures(self.outcome.present, self.outcome.lead.adc_bits, self.size_bytes)[
+            "cr"
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        return [*filter(None, [self.outcome.failure]), *self.outcome.notes]
+
+    def to_dict(self) -> dict[str, Any]:
+        outcome, target = self.outcome, self.spec.target
+        scores = self.score.to_dict()
+        sizes = size_measures(outcome.present, outcome.lead.adc_bits, self.size_bytes)
+        points = self.counts.get("points")
+        aim = {"reached": outcome.reached, "met": outcome.met}
+        return {
+            "record": self.record,
+            "lead": outcome.lead.name,
+            "codec": str(self.spec),
+            **sizes,
+            **scores,
+            "qs": _ratio(sizes["cr"], scores["prd_stored"]),
+            "cpr": _ratio(outcome.present, points) if points else None,
+            "counts": self.counts,
+            "settings": outcome.settings,
+            "target": {"name": target.name, "value": target.value, **aim} if target else None,
+            "band_pass": self.band_pass,
+            "notes": [*self.notes, *scores.get("notes", [])],
+            "versions": {
+                "ecgpress": __version__,
+                "codec": self.spec.codec.version,
+                "delineator": waves.VERSION,
+                "scorer": scoring.VERSION,
+            },
+        }
+
+
+def evaluate(
+    recording: Recording,
+    spec: str | Spec,
+    *,
+    leads: Sequence[int | str] | int | str | None = None,
+    limits: Limits | None = None,
+    weights: Weights | None = None,
+    band_pass: bool = False,
+) -> list[Result]:
+    """Return a result for each chosen lead (all by default), each from a stream of its own.
+
+    A target that is out of reach raises nothing here: the result is the nearest that the codec
+    came, with `target.met` false and a note. `band_pass` filters to 1-25 Hz first and scores
+    against the filtered lead, as the papers do.
+    """
+    spec = parse_spec(spec)
+    return [
+        evaluate_lead(
+            lead, spec, record=recording.name, limits=limits, weights=weights, band_pass=band_pass
+        )
+        for lead in recording.select(leads)
+    ]
+
+
+def evaluate_lead(
+    lead: Lead,
+    spec: str | Spec,
+    *,
+    record: str = "",
+    analysis: Analysis | None = None,
+    limits: Limits | None = None,
+    weights: Weights | None = None,
+    band_pass: bool = False,
+    file: BinaryIO | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Evaluate one lead, in memory that does not grow with its samples.
+
+    `analysis` is that of the lead as it is scored, so of the filtered lead with `band_pass`.
+    `file`, empty and open for reading and writing, receives the `.ecgz` stream.
+    """
+    spec = parse_spec(spec)
+    report = progress or (lambda stage, share: None)
+    if band_pass:
+        lead = scoring.band_passed(lead)
+    if analysis is None:
+        analysis = scoring.analyse(lead, progress=progress)
+    with scratch_file() if file is None else nullcontext(file) as stream:
+        single = Recording(record, [lead])
+        (outcome,) = compress_to(stream, single, spec, analyses=[analysis], progress=report)
+        size_bytes = stream.tell()
+        report("scoring", 0.0)
+        restored = decompress(stream).leads[0]
+        score = scoring.score_lead(
+            lead, restored, analysis=analysis, limits=limits, weights=weights, progress=progress
+        )
+        return Result(record, spec, outcome, size_bytes, _counts(stream), band_pass, score)
+
+
+def size_measures(samples: int, adc_bits: float, size_bytes: int) -> dict[str, float | None]:
+    """Return the result keys that follow from a stream's size; `samples` leaves out gaps."""
+    return {
+        "bytes": size_bytes,
+        "cr": _ratio(samples * adc_bits, 8 * size_bytes) or None,
+        "bits_per_sample": _ratio(8 * size_bytes, samples),
+    }
+
+
+def _ratio(above: float | None, below: float | None) -> float | None:
+    return above / below if above is not None and below else None
+
+
+def _counts(file: BinaryIO) -> dict[str, int]:
+    stream, totals = open_stream(file), Counter[str]()
+    for chunk in range(len(stream.header.leads[0].chunk_bytes)):
+        gaps, payload = stream.read(0, chunk)
+        if gaps.present:
+            totals.update(stream.codec.describe(payload, stream.frame(0, chunk)))
+    return dict(totals)

@@ -1,0 +1,23 @@
+"""Compiling every kernel ahead of its first use."""
+
+import warnings
+from collections.abc import Callable
+
+from ecgpress.codecs.compress import compress
+from ecgpress.codecs.decompress import decompress
+from ecgpress.codecs.registry import built_in_codecs
+from ecgpress.errors import TargetWarning
+from ecgpress.evaluation import evaluate
+from ecgpress.notices import on_compile
+from ecgpress.records.simulator import simulate
+
+
+def warm_up(notify: Callable[[], object] | None = None) -> None:
+    """Run all kernels once on a short signal. `notify` is called if any has to be compiled."""
+    recording = simulate(30, rhythm="ectopic", leads=2).recording
+    with on_compile(notify or (lambda: None)), warnings.catch_warnings():
+        warnings.simplefilter("ignore", TargetWarning)
+        evaluate(recording, "wavelet:prdn=5", leads=0)[0].to_dict()
+        for name in built_in_codecs():
+            for lead in decompress(compress(recording, name)).leads:
+                lead.counts()

@@ -1,0 +1,5 @@
+import sys
+
+from ecgsite.cli import main
+
+sys.exit(main())

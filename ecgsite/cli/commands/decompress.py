@@ -1,0 +1,31 @@
+"""Turn an .ecgz file back into WFDB, EDF or CSV."""
+
+import warnings
+from pathlib import Path
+
+import click
+
+import ecgpress
+from ecgsite.cli.output import note
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The file to write; .hea, .edf, .bdf or .csv chooses the format.",
+)
+@click.option("--salvage", is_flag=True, help="Write damaged chunks as gaps instead of stopping.")
+def command(file: Path, output: Path, salvage: bool) -> None:
+    """Decode FILE."""
+    recording = ecgpress.decompress(file, salvage=salvage)
+    for warning in recording.warnings:
+        note(warning)
+    with warnings.catch_warnings(record=True) as caught:
+        ecgpress.write(recording, output)
+    for raised in caught:
+        note(str(raised.message))
+    note(f"Wrote {output}.")

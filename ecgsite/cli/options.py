@@ -1,0 +1,84 @@
+"""Options that several commands share, and opening the recording that they name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+import ecgpress
+from ecgsite.cli.output import note
+
+if TYPE_CHECKING:
+    from ecgpress import Recording
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_POSITIVE = click.FloatRange(min=0, min_open=True)
+
+lead_option = click.option(
+    "--lead",
+    "leads",
+    multiple=True,
+    metavar="NAME|INDEX",
+    help="Use this lead; repeat for several. All leads by default.",
+)
+
+
+def _numbers(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
+    numbers = {}
+    for text in (part for text in texts for part in text.split(",")):
+        name, _equals, value = text.partition("=")
+        try:
+            numbers[name.strip()] = float(value)
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not of the form NAME=NUMBER.") from None
+    return numbers
+
+
+limit_option = click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    callback=_numbers,
+    metavar="NAME=N",
+    help="Change a limit of the verdict, such as qt_ms=20; repeat for several.",
+)
+weight_option = click.option(
+    "--weight",
+    "weights",
+    multiple=True,
+    callback=_numbers,
+    metavar="NAME=N",
+    help="Change a weight or penalty of the WDD, such as st_level=5; repeat for several.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def reading_options(command: Command) -> Command:
+    """Add `--fs`, `--unit` and `--gain`, to be passed on to `open_recording`."""
+    for option in (
+        click.option("--gain", type=_POSITIVE, metavar="N", help="Counts per unit, if not stated."),
+        click.option("--unit", metavar="UNIT", help="mV, uV or V, if the file does not state it."),
+        click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, if not stated."),
+    ):
+        command = option(command)
+    return command
+
+
+def open_recording(path: str, leads: Sequence[str] = (), **reading: Any) -> "Recording":
+    """Read a recording, keep the chosen leads, and show the reader's warnings."""
+    return _chosen(ecgpress.read(path, **reading), leads)
+
+
+def open_recordings(path: str, leads: Sequence[str] = (), **reading: Any) -> list["Recording"]:
+    """As `open_recording`, for every recording in a folder or an archive too."""
+    from ecgpress.opening import examine_all
+
+    return [_chosen(found.require(), leads) for found in examine_all(path, **reading)]
+
+
+def _chosen(recording: "Recording", leads: Sequence[str]) -> "Recording":
+    for warning in recording.warnings:
+        note(f"{recording.name}: {warning}")
+    return replace(recording, leads=recording.select(leads or None))

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgpress import dwt
+from ecgpress.codecs import fields
+from ecgpress.codecs.entropy.bands import code_bands
+from ecgpress.codecs.entropy.coder import decoder, encoder, finish
+from ecgpress.codecs.entropy.counters import code_series
+
+
+def packed(values):
+    coder = encoder(len(values))
+    code_series(coder, np.array(values, np.int64))
+    return finish(coder)
+
+
+@given(st.lists(st.integers(-3, 3) | st.integers(1 - 2**48, 2**48 - 1), max_size=300))
+def test_integers_come_back(values):
+    restored = np.zeros(len(values), np.int64)
+    code_series(decoder(packed(values)), restored)
+    assert restored.tolist() == values
+
+
+@pytest.mark.parametrize("spread", [0.2, 3, 200])
+def test_the_size_is_close_to_the_entropy(spread):
+    values = np.rint(np.random.default_rng(0).laplace(0, spread, 200_000))
+    shares = np.unique(values, return_counts=True)[1] / len(values)
+    entropy_bytes = -len(values) * (shares * np.log2(shares)).sum() / 8
+    assert entropy_bytes < len(packed(values)) < 1.03 * entropy_bytes
+
+
+@given(st.lists(st.just(0) | st.integers(-9, 9) | st.integers(-(2**30), 2**30), min_size=1))
+def test_wavelet_bands_come_back(values):
+    edges, coder = dwt.band_edges(len(values), 3), encoder(len(values))
+    code_bands(coder, np.array(values, np.int32), edges)
+    restored = np.zeros(len(values), np.int32)
+    code_bands(decoder(finish(coder)), restored, edges)
+    assert restored.tolist() == values
+
+
+@given(st.floats(2**-16, 2**47))
+def test_a_step_is_stored_to_a_thousandth(step):
+    snapped = fields.snap_step(step)
+    assert step * 0.999 <= snapped <= step
+    assert fields.snap_step(snapped) == snapped

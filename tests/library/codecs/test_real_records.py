@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import ecgpress
+
+
+@pytest.fixture(scope="module")
+def mitdb(data):
+    recordings = [ecgpress.read(path) for path in sorted((data / "mitdb").glob("*.hea"))]
+    assert len(recordings) == 48
+    return recordings
+
+
+def ratio_and_prd_stored(recording, spec):
+    stream = ecgpress.compress(recording, spec, leads=[0])
+    original = recording.leads[0].counts().astype(float)
+    error = original - ecgpress.decompress(stream).leads[0].counts()
+    ratio = len(original) * 11 / (8 * len(stream))
+    return ratio, 100 * np.linalg.norm(error) / np.linalg.norm(original)
+
+
+def test_wavelet_keeps_its_mean_ratio_on_mit_bih(mitdb):
+    ratios, prds = np.transpose([ratio_and_prd_stored(r, "wavelet:prd_stored=0.53") for r in mitdb])
+    assert 0.98 * 0.53 <= prds.min() <= prds.max() <= 0.53
+    assert ratios.mean() >= 45
+
+
+def test_aztec_meets_a_ratio_on_every_record(mitdb):
+    ratios = [ratio_and_prd_stored(recording, "aztec:cr=6")[0] for recording in mitdb]
+    assert ratios == pytest.approx([6] * 48, rel=0.02)
