@@ -1,20 +1,50 @@
-"""Opening whatever holds a recording: a file of any format that we read, or our own stream."""
+"""Open recordings of every format, our own `.ecgz` included."""
 
-import os
+from collections.abc import Iterator
+from pathlib import Path
 
 from ecgpress.records import reading
+from ecgpress.records.assembly import Reading
+from ecgpress.records.calibration import Corrections
 from ecgpress.records.model import Recording
+from ecgpress.records.reading import Location
 
 
 def read(
-    path: str | os.PathLike[str],
-    *,
-    fs: float | None = None,
-    unit: str | None = None,
-    gain: float | None = None,
+    path: Location, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
 ) -> Recording:
-    """Open a file or a WFDB record name; the format is recognised by content.
+    """Open a recording. Its samples stay in the file until a window of them is asked for.
 
-    `fs`, `unit` and `gain` supply what the file lacks. Samples are read when they are asked for.
+    `path` is a file, a WFDB record name, or a folder or archive that holds one recording. The
+    options supply what the file lacks, and replace what it states:
+
+    - `fs`: samples a second, of the fastest lead; slower leads keep their proportion.
+    - `unit`: "V", "mV", "uV" or "nV", the unit of the file's values after its own scaling.
+    - `gain`: stored numbers per mV (per `unit`, if that is given), in place of its own scaling.
+
+    Raises `MissingRateError` if neither the file nor `fs` gives a rate.
     """
-    return reading.read(path, fs=fs, unit=unit, gain=gain)
+    return examine(path, fs=fs, unit=unit, gain=gain).require()
+
+
+def examine(
+    path: Location, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
+) -> Reading:
+    """As `read`, but return what a preview shows, even for a file that states no rate."""
+    return reading.examine(path, Corrections(fs, unit, gain), _decode)
+
+
+def examine_all(
+    path: Location, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
+) -> Iterator[Reading]:
+    """As `examine`, for each of the recordings that a folder or archive holds."""
+    given = Corrections(fs, unit, gain)
+    findings = reading.locate(path)
+    for found in findings.recordings:
+        yield reading.examine_found(findings, found, given, _decode)
+
+
+def _decode(path: Path) -> Recording:
+    from ecgpress.codecs.decompress import decompress
+
+    return decompress(path)

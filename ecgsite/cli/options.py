@@ -27,7 +27,7 @@ lead_option = click.option(
 
 def _numbers(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
     numbers = {}
-    for text in (part for text in texts for part in text.split(",")):
+    for text in filter(None, ",".join(texts).split(",")):
         name, _equals, value = text.partition("=")
         try:
             numbers[name.strip()] = float(value)

@@ -99,13 +99,13 @@ class Stream:
         try:
             # Hostile values may overflow; whatever comes of that is clipped to valid counts.
             with np.errstate(all="ignore"):
-                samples = np.asarray(self.codec.decode(payload, frame))
+                samples = self.codec.decode(payload, frame)
         except MemoryError:
             raise
         except Exception as error:
             # A plug-in's decoder may fail in any way on bytes that its encoder did not write.
             raise StreamError(failure) from error
-        if samples.shape != (frame.length,):
+        if np.shape(samples) != (frame.length,):
             raise StreamError(failure)
         return Decoded(payload, to_counts(samples), gaps)
 

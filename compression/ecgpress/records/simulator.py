@@ -168,7 +168,8 @@ def _sway(times_s: Floats, tones_hz: Sequence[float], rng: np.random.Generator) 
     total = np.zeros_like(times_s)
     for hz in tones_hz:
         total += np.sin(2 * np.pi * (hz * times_s + rng.random()))
-    return total * (2 / len(tones_hz) / len(tones_hz) ** 0.5)
+    total *= 2 / len(tones_hz) ** 1.5
+    return total
 
 
 def _marks_s(beat: Beat) -> list[float]:

@@ -35,7 +35,7 @@ def finish(coder: Coder) -> bytes:
     tail = -(-low // _TOP) * _TOP
     if tail >= low + width:
         tail = -(-low // _BOTTOM) * _BOTTOM
-    whole = (int.from_bytes(buffer[:position].tobytes()) << 32) + tail
+    whole: int = (int.from_bytes(buffer[:position].tobytes()) << 32) + tail
     return whole.to_bytes(position + 4).rstrip(b"\0")
 
 

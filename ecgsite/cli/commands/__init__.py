@@ -1,0 +1,1 @@
+"""A module per subcommand; the first line of its docstring is its summary in `--help`."""
