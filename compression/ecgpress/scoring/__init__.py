@@ -5,6 +5,7 @@ from ecgpress.scoring.analysis import VERSION, Analysis, analyse
 from ecgpress.scoring.beats import Beats
 from ecgpress.scoring.differences import ERRORS
 from ecgpress.scoring.filtering import band_passed
+from ecgpress.scoring.leads import pair_leads
 from ecgpress.scoring.limits import Breach, Limits
 from ecgpress.scoring.report import Score
 from ecgpress.scoring.scorer import mean_wdd, score, score_lead
@@ -28,6 +29,7 @@ __all__ = [
     "analyse",
     "band_passed",
     "mean_wdd",
+    "pair_leads",
     "score",
     "score_lead",
 ]

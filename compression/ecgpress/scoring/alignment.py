@@ -9,6 +9,7 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats
 from ecgpress.errors import InputError
 from ecgpress.records.model import Lead
+from ecgpress.scoring.leads import on_same_scale
 
 #: The longest delay that is looked for, either way.
 MAX_DELAY_S = 10.0
@@ -16,8 +17,11 @@ _PROBES = 7
 _PROBE_S = 30.0
 # Below this likeness at the best delay, the reconstruction is too damaged to tell one.
 _LEAST_LIKENESS = 0.3
-# A delay must remove this share of the mismatch that is left without it.
+# A longer delay must remove this share of the mismatch that a shorter one leaves.
 _LEAST_GAIN = 0.05
+# A part of a sample is reported only from this size, and only if the leads are this alike.
+_LEAST_FRACTION = 0.2
+_SURE_LIKENESS = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,9 @@ class Alignment:
     delay_samples: int
     original_samples: int
     restored_samples: int
+    #: The part of a sample by which it still lags: undoing that would mean changing its samples.
+    remaining_samples: float = 0.0
+    scale_note: str | None = None
 
     @property
     def delay_ms(self) -> float:
@@ -37,12 +44,18 @@ class Alignment:
 
     @property
     def notes(self) -> list[str]:
-        notes = []
+        notes = [self.scale_note] if self.scale_note else []
         if self.delay_samples:
             notes.append(
                 f"The reconstruction is {_samples(abs(self.delay_samples))} "
                 f"({abs(self.delay_ms):.1f} ms) {'late' if self.delay_samples > 0 else 'early'} "
                 "throughout; it was shifted back before scoring."
+            )
+        if self.remaining_samples:
+            notes.append(
+                f"It is {'still ' * bool(self.delay_samples)}about "
+                f"{abs(self.remaining_samples):.1f} of a sample "
+                f"{'late' if self.remaining_samples > 0 else 'early'}, which counts as error."
             )
         if extra := self.restored_samples - self.original_samples:
             notes.append(
@@ -61,6 +74,7 @@ class Alignment:
         return {
             "delay_samples": self.delay_samples,
             "delay_ms": self.delay_ms,
+            "remaining_samples": self.remaining_samples,
             "original_samples": self.original_samples,
             "restored_samples": self.restored_samples,
             "scored_samples": len(self.original),
@@ -74,18 +88,15 @@ def align(original: Lead, restored: Lead, *, delay_samples: int | None = None) -
             f"The original is sampled at {original.fs:g} Hz and the reconstruction at "
             f"{restored.fs:g} Hz; resample it to the original's rate."
         )
-    delay = _find_delay(original, restored) if delay_samples is None else delay_samples
+    delay, rest = _find_delay(original, restored) if delay_samples is None else (delay_samples, 0.0)
     start = max(-delay, 0)
     count = min(len(original), len(restored) - delay) - start
     if count <= 0:
         raise InputError("The original and the reconstruction have no samples in common.")
-    return Alignment(
-        replace(original, samples=_Part(original, start, count)),
-        replace(restored, samples=_Part(restored, start + delay, count), fs=original.fs),
-        delay,
-        len(original),
-        len(restored),
-    )
+    before = replace(original, samples=_Part(original, start, count))
+    after = replace(restored, samples=_Part(restored, start + delay, count), fs=original.fs)
+    after, scale_note = on_same_scale(before, after)
+    return Alignment(before, after, delay, len(original), len(restored), rest, scale_note)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +113,12 @@ class _Part:
         return self.lead.counts(self.start + start, self.start + stop)
 
 
-def _find_delay(original: Lead, restored: Lead) -> int:
-    """Return the lag at which the slopes of the leads are most alike, over probes far apart."""
+def _find_delay(original: Lead, restored: Lead) -> tuple[int, float]:
+    """Return the lag, whole and part, at which the leads' slopes agree best in probes far apart."""
     shared = min(len(original), len(restored))
     reach = min(round(MAX_DELAY_S * original.fs), shared // 3)
     if reach == 0:
-        return 0
+        return 0, 0.0
     size = min(round(_PROBE_S * original.fs), shared)
     products, own, other = np.zeros((3, 2 * reach + 1))
     for start in np.linspace(0, shared - size, min(_PROBES, -(-shared // size))).astype(int):
@@ -118,12 +129,18 @@ def _find_delay(original: Lead, restored: Lead) -> int:
         other += _slide(around**2, probe_known)
     scale = np.sqrt(np.maximum(own * other, 0))
     likeness = products / np.maximum(scale, max(0.1 * scale.max(), 1e-12))
-    best = int(likeness.argmax())
-    # A steady rhythm looks much the same a whole beat later, so staying put wins a near tie.
-    gain = likeness[best] - likeness[reach]
-    if likeness[best] < _LEAST_LIKENESS or gain <= _LEAST_GAIN * (1 - likeness[reach]) + 1e-9:
-        return 0
-    return best - reach
+    if likeness.max() < _LEAST_LIKENESS:
+        return 0, 0.0
+    # A steady rhythm looks much the same a whole beat later, so the shorter delay wins a near tie.
+    padded = np.pad(likeness, 1, mode="reflect")
+    candidates = (likeness >= padded[:-2]) & (likeness >= padded[2:])
+    candidates[reach] = True
+    candidates &= (1 - likeness) * (1 - _LEAST_GAIN) <= 1 - likeness.max() + 1e-9
+    best = min(np.flatnonzero(candidates).tolist(), key=lambda index: abs(index - reach))
+    left, middle, right = padded[best : best + 3].tolist()
+    bend = 2 * middle - left - right
+    rest = round((right - left) / (2 * bend), 2) if bend > 0 and middle > _SURE_LIKENESS else 0.0
+    return best - reach, rest if _LEAST_FRACTION <= abs(rest) < 1 else 0.0
 
 
 def _slopes(lead: Lead, start: int, stop: int) -> tuple[Floats, Floats]:

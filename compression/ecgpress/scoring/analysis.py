@@ -17,7 +17,7 @@ from ecgpress.scoring.ectopy import find_ectopic
 from ecgpress.scoring.floor import MAX_NOISE_UV, Floor
 from ecgpress.scoring.pairing import pair_beats
 from ecgpress.scoring.signals import Sums, fill_gaps, presence
-from ecgpress.scoring.sources import Noisy, Progress, Source, watched, windows
+from ecgpress.scoring.sources import Noisy, Progress, Source, fingerprint, watched, windows
 from ecgpress.waves import Stretch
 
 #: Goes up whenever a release would score the same marks differently. Results carry it.
@@ -37,6 +37,7 @@ class Analysis:
     floor: Floor = field(repr=False)
     sums: Sums = field(repr=False)
     samples: int
+    fingerprint: int
     #: The delineator, which reconstructions are given too.
     method: str
     versions: dict[str, int]
@@ -92,6 +93,7 @@ class Analysis:
             "fs": self.fs,
             "calibrated": self.beats.calibrated,
             "samples": self.samples,
+            "fingerprint": self.fingerprint,
             "method": self.method,
             "versions": self.versions,
             "unreadable": self.unreadable,
@@ -116,6 +118,7 @@ class Analysis:
                 Floor.unpacked(header["floor"], floor),
                 Sums(**header["sums"]),
                 header["samples"],
+                header["fingerprint"],
                 header["method"],
                 header["versions"],
             )
@@ -148,7 +151,15 @@ def analyse_source(
     floor = Floor.of(pairs, by_row(ectopic, left), noisy.noise_uv, _median_qrs_uv(beats))
     unreadable = tuple(Stretch(int(a), int(b), why) for a, b, why in original.unreadable)
     return Analysis(
-        beats, ectopic, unreadable, floor, sums, len(source), method, current_versions()
+        beats,
+        ectopic,
+        unreadable,
+        floor,
+        sums,
+        len(source),
+        fingerprint(source),
+        method,
+        current_versions(),
     )
 
 

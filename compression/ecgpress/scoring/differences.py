@@ -126,7 +126,7 @@ class Pairs:
     def _shift_ms(self, wave: str) -> Column:
         onset = self._change(f"{wave}_on_at") + self._moved_ms
         end = self._change(f"{wave}_off_at") + self._moved_ms
-        return np.copysign((np.abs(onset) + np.abs(end)) / 2, onset + end)
+        return _mean_size(onset, end)
 
     def _shape_pct(self, wave: str) -> Column:
         changes, sizes = [], []
@@ -141,8 +141,9 @@ class Pairs:
             before = np.where(upper, above, -below)
             changes.append(np.where(now_upper, new_above, -new_below) - before)
             sizes.append(np.abs(before))
-        change = np.copysign(np.abs(changes[0]) + np.abs(changes[1]), changes[0] + changes[1])
-        percent: Column = 100 * change / np.maximum(sizes[0] + sizes[1], 2 * SHAPE_FLOOR_MM)
+        percent: Column = (
+            100 * _mean_size(*changes) / np.maximum(_mean_size(*sizes), SHAPE_FLOOR_MM)
+        )
         return percent
 
     @cached_property
@@ -165,4 +166,8 @@ def _direction(beats: Beats, wave: str) -> Column:
     else:
         shape = beats.stored[f"{wave}_class"]
         up, down = (shape == POSITIVE) | (shape == NOTCHED), shape == NEGATIVE
-    return np.subtract(up, down, dtype=np.int8)
+    return np.asarray(np.subtract(up, down, dtype=np.int8))
+
+
+def _mean_size(first: Column, second: Column) -> Column:
+    return np.asarray(np.copysign((np.abs(first) + np.abs(second)) / 2, first + second))

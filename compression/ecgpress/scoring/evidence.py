@@ -104,7 +104,8 @@ class Evidence:
                     grade[(breaches & breach.value != 0) & (grade < value)] = value
             squared = np.square(self.change_uv[region] / CONFIRMING_UV)
             worst = np.fmax(worst, grade * (squared + 0.01) / (squared + 1))
-        return worst + (breaches != 0)
+        worst[breaches != 0] += 1
+        return worst
 
 
 @kernel

@@ -125,7 +125,8 @@ class Deviations:
             # Microvolts are unknown, but amplitudes can still be compared with each other.
             limit = share * self.nominal_qrs_uv
         if breach == Breach.QRS_AMPLITUDE:
-            return np.fmax(self.columns["qrs_uv"] * np.float32(share), np.float32(limit))
+            larger: Floats32 = np.fmax(self.columns["qrs_uv"] * share, limit)
+            return larger
         return limit
 
     def breaches(self, limits: Limits) -> Counts:

@@ -18,7 +18,7 @@ from ecgpress.scoring.limits import Limits
 from ecgpress.scoring.pairing import pair_beats
 from ecgpress.scoring.report import Score
 from ecgpress.scoring.signals import Sums, fill_gaps, presence, signal_measures
-from ecgpress.scoring.sources import Bare, Progress, Source, watched, windows
+from ecgpress.scoring.sources import Bare, Progress, Source, fingerprint, watched, windows
 from ecgpress.scoring.summary import count_one_sided, summarise
 from ecgpress.scoring.table import BeatTable
 from ecgpress.scoring.verdict import judge
@@ -78,7 +78,8 @@ def score_lead(
     if analysis is None:
         analysis = analyse(original, progress=progress)
     made_for = (analysis.samples, analysis.fs, analysis.beats.calibrated)
-    if made_for != (len(original), original.fs, original.calibrated):
+    given = (len(original), original.fs, original.calibrated)
+    if made_for != given or analysis.fingerprint != fingerprint(original):
         raise InputError(f"The analysis is not that of lead {original.name}.")
     offset_mv = original.baseline / original.gain
     return _score(original, restored, analysis, offset_mv, limits, weights, progress)

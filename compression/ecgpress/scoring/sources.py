@@ -1,5 +1,6 @@
 """The signals that scoring reads, and the windows in which it reads them."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +19,7 @@ Progress = Callable[[str, float], None]
 WINDOW_SAMPLES = 2**17
 #: No wave lies further than this from its beat's `r`.
 _BEAT_REACH_S = 2.0
+_FINGERPRINT_SAMPLES = 4096
 _NOISE_SEED = 2012
 # A prime, so that the noise does not repeat in step with any block of a codec.
 _NOISE_SAMPLES = 262_139
@@ -93,6 +95,12 @@ class Watched(_Wrapper):
 
 def watched(source: Source, progress: Progress | None, stage: str) -> Source:
     return source if progress is None else Watched(source, progress, stage)
+
+
+def fingerprint(source: Source) -> int:
+    """Return a checksum of the first samples, which tells one lead or gain from another."""
+    values = np.nan_to_num(source.millivolts(0, _FINGERPRINT_SAMPLES))
+    return zlib.crc32(values.astype("<f8").tobytes())
 
 
 class Window(NamedTuple):

@@ -62,11 +62,11 @@ class BeatTable:
 
     @property
     def lost(self) -> Bools:
-        return self["breaches"] & Breach.LOST.value != 0
+        return (self["breaches"] & Breach.LOST.value).astype(np.bool_)
 
     @property
     def spurious(self) -> Bools:
-        return self["breaches"] & Breach.SPURIOUS.value != 0
+        return (self["breaches"] & Breach.SPURIOUS.value).astype(np.bool_)
 
     @property
     def outside(self) -> Bools:

@@ -54,7 +54,7 @@ class Comparison:
 
 def curve(fits: Fits, points: int = 50) -> Floats:
     """Return the polynomial, in µV, at evenly spaced points from the S wave to the T peak."""
-    return legendre.legvander(np.linspace(-1, 1, points), TERMS - 1) @ fits.astype(np.float64)
+    return np.asarray(legendre.legvander(np.linspace(-1, 1, points), TERMS - 1) @ fits, np.float64)
 
 
 def resting(fits: Fits) -> Floats:

@@ -1,0 +1,156 @@
+"""Score a reconstruction that another codec made against its original."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import ecgpress
+from ecgsite.cli.options import json_option, lead_option, reading_options
+from ecgsite.cli.output import note, print_json, printable, progress_bar
+from ecgsite.cli.results import print_results
+
+if TYPE_CHECKING:
+    from ecgpress import Recording
+
+
+def _numbers(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
+    numbers = {}
+    for text in filter(None, ",".join(texts).split(",")):
+        name, _equals, value = text.partition("=")
+        try:
+            numbers[name.strip()] = float(value)
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not of the form NAME=NUMBER.") from None
+    return numbers
+
+
+@click.command()
+@click.argument("original")
+@click.argument("reconstruction")
+@click.option(
+    "--bytes",
+    "size_bytes",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The compressed size of all the scored leads together, to give the CR.",
+)
+@lead_option
+@click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    callback=_numbers,
+    metavar="NAME=N",
+    help="Change a limit of the verdict, such as qt_ms=20; repeat for several.",
+)
+@click.option(
+    "--weight",
+    "weights",
+    multiple=True,
+    callback=_numbers,
+    metavar="NAME=N",
+    help="Change a weight or penalty of the WDD, such as st_level=5; repeat for several.",
+)
+@click.option(
+    "--delay",
+    type=int,
+    metavar="SAMPLES",
+    help="How late the reconstruction is. By default a constant delay is searched for.",
+)
+@json_option
+@reading_options
+def command(
+    original: str,
+    reconstruction: str,
+    size_bytes: int | None,
+    leads: tuple[str, ...],
+    limits: dict[str, float],
+    weights: dict[str, float],
+    delay: int | None,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Give a result for each lead that ORIGINAL and RECONSTRUCTION have in common.
+
+    Leads are paired by name. A constant delay or a differing length is reported, and is not
+    counted as damage. --fs, --unit and --gain go to whichever file lacks them.
+    """
+    from ecgpress import scoring
+    from ecgpress.evaluation import size_measures
+
+    chosen_limits = scoring.Limits.from_dict(limits)
+    chosen_weights = scoring.Weights.from_dict(weights)
+    before, after = _open_both(original, reconstruction, **reading)
+    pairs, notes = scoring.pair_leads(before, after, leads or None)
+    alignments = [scoring.align(lead, other, delay_samples=delay) for lead, other in pairs]
+    results, samples, bits = [], 0, 0
+    with progress_bar() as show:
+        for aligned in alignments:
+            score = scoring.score_lead(
+                aligned.original,
+                aligned.restored,
+                limits=chosen_limits,
+                weights=chosen_weights,
+                progress=show,
+            )
+            # The samples that a delay pushed out were compressed too; those in gaps were not.
+            gaps = len(aligned.original) - score.analysis.sums.count
+            held = min(aligned.original_samples, aligned.restored_samples) - gaps
+            samples, bits = samples + held, bits + held * aligned.original.adc_bits
+            found = {"alignment": aligned.to_dict(), "notes": [*notes, *aligned.notes]}
+            results.append({**score.to_dict(), **found})
+    sizes: dict[str, float | None] = dict.fromkeys(("bytes", "cr", "bits_per_sample"))
+    if size_bytes:
+        sizes = size_measures(samples, bits / max(samples, 1), size_bytes)
+    results = [
+        {"record": before.name, "lead": lead.name, **sizes, **result}
+        for (lead, _), result in zip(pairs, results, strict=True)
+    ]
+    if as_json:
+        print_json(results)
+    else:
+        _print_report(results)
+
+
+def _print_report(results: Sequence[dict[str, Any]]) -> None:
+    for result in results:
+        unknown = ("bytes", "cr") if result["bytes"] is None else ()
+        print_results([{key: value for key, value in result.items() if key not in unknown}])
+        for text in (result["reason"], *result["notes"]):
+            click.echo(printable(text))
+        click.echo()
+
+
+def _open_both(
+    *paths: str, fs: float | None, unit: str | None, gain: float | None
+) -> list["Recording"]:
+    """Read two files, such that what is supplied for one does not overrule what the other states.
+
+    If neither lacks it, it is a correction, and goes to both.
+    """
+    plain = [_as_stated(path) for path in paths]
+    stated_fs = next((found.leads[0].fs for found in plain if found), None)
+    rates = [fs if all(plain) else None if found else fs or stated_fs for found in plain]
+    if fs is None and stated_fs and not all(plain):
+        note(f"One file states no sampling rate, so that of the other was taken: {stated_fs:g} Hz.")
+    recordings = [
+        found if found and rate is None else ecgpress.read(path, fs=rate)
+        for path, found, rate in zip(paths, plain, rates, strict=True)
+    ]
+    if unit or gain:
+        scaled = [all(lead.calibrated for lead in found.leads) for found in recordings]
+        for index, path in enumerate(paths):
+            if all(scaled) or not scaled[index]:
+                recordings[index] = ecgpress.read(path, fs=rates[index], unit=unit, gain=gain)
+    for recording in recordings:
+        for warning in recording.warnings:
+            note(f"{recording.name}: {warning}")
+    return recordings
+
+
+def _as_stated(path: str) -> "Recording | None":
+    try:
+        return ecgpress.read(path)
+    except ecgpress.MissingRateError:
+        return None
