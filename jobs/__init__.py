@@ -1,0 +1,1 @@
+"""What is stored and what runs: models, sample storage, the job queue and its tasks."""

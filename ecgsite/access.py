@@ -1,0 +1,29 @@
+"""The one way in which a view gets at stored data."""
+
+from typing import Any, TypeVar, cast
+
+from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+
+from jobs.models.base import Owned
+
+M = TypeVar("M", bound=Owned)
+
+
+def account(request: HttpRequest) -> User:
+    if not isinstance(request.user, User):
+        raise PermissionDenied
+    return request.user
+
+
+def owned(request: HttpRequest, model: type[M]) -> QuerySet[M]:
+    """Return the rows of a model that belong to whoever is asking."""
+    return model._default_manager.filter(**{model.owner_path: account(request)})
+
+
+def fetch(request: HttpRequest, model: type[M], pk: object, **conditions: Any) -> M:
+    """Return one such row. Someone else's is a 404, exactly like one that does not exist."""
+    return cast(M, get_object_or_404(owned(request, model), pk=pk, **conditions))

@@ -1,0 +1,1 @@
+"""Plotly figures as plain data, a module per topic; `static/js/charts.js` draws them."""

@@ -1,0 +1,48 @@
+"""Manage the site's accounts."""
+
+import secrets
+import sys
+from pathlib import Path
+
+import click
+
+from ecgsite.cli import site_options
+
+
+@click.group("user")
+def command() -> None:
+    """Manage the site's accounts."""
+
+
+@command.command()
+@click.argument("name")
+@click.option("--token", is_flag=True, help="Print a new API token, alone; ask for no password.")
+@site_options.data_dir
+def add(name: str, token: bool, data_dir: Path | None) -> None:
+    """Create the account NAME.
+
+    The password is asked for, or read from standard input; with none, one is made up and printed.
+    With --token the account may exist already, and a new one is for the API only.
+    """
+    from ecgsite import startup
+
+    startup.migrate(startup.configure(data_dir))
+    from jobs import accounts
+
+    if token:
+        click.echo(accounts.issue_token(accounts.find(name) or accounts.create(name, None)))
+        return
+    accounts.check_name(name)
+    given = _ask_password()
+    password = given or secrets.token_urlsafe(12)
+    user = accounts.create(name, password)
+    role = "administrator's account" if user.is_superuser else "account"
+    click.echo(f"Created the {role} {user.username}.", err=True)
+    if not given:
+        click.echo(f"Password: {password}")
+
+
+def _ask_password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))

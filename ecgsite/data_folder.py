@@ -1,0 +1,132 @@
+"""The one folder that holds all of a site's state."""
+
+import fcntl
+import hashlib
+import os
+import re
+import secrets
+import stat
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from ecgpress import Error
+
+#: The layout of the folder. A release opens every layout up to its own.
+FORMAT = 1
+VARIABLE = "ECGPRESS_DATA_DIR"
+# A socket's path holds about 100 bytes, and has to pass through a URL unchanged.
+_FIT_FOR_SOCKET = re.compile(r"[A-Za-z0-9_./-]{1,100}")
+
+
+class SetupError(Error):
+    """The site cannot start on this folder, port or environment."""
+
+
+@dataclass(frozen=True)
+class DataFolder:
+    root: Path
+
+    @classmethod
+    def locate(cls, path: Path | None = None) -> "DataFolder":
+        """Return the folder given, or the one the environment names, or the default."""
+        chosen = path or os.environ.get(VARIABLE) or _default_root()
+        return cls(Path(chosen).expanduser().resolve())
+
+    @property
+    def database(self) -> Path:
+        return self.root / "ecgpress.sqlite3"
+
+    @property
+    def files(self) -> Path:
+        return self.root / "files"
+
+    @property
+    def scratch(self) -> Path:
+        return self.root / "scratch"
+
+    @property
+    def digest(self) -> str:
+        """A short name that tells this folder from others on the machine."""
+        return hashlib.sha256(os.fsencode(self.root)).hexdigest()[:12]
+
+    @property
+    def broker_socket(self) -> Path:
+        inside = self.root / "run" / "broker.sock"
+        if _FIT_FOR_SOCKET.fullmatch(str(inside)):
+            return inside
+        # Not TMPDIR: it can be long too, and can differ between two commands on one folder.
+        return Path("/tmp", f"ecgpress-{os.getuid()}-{self.digest}", "broker.sock")
+
+    def secret_key(self) -> str:
+        """Return the site's key, or nothing before the folder has been prepared."""
+        try:
+            return (self.root / "secret-key").read_text().strip()
+        except OSError:
+            return ""
+
+    def prepare(self) -> None:
+        """Create whatever is missing, and refuse a folder from a later release."""
+        try:
+            self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._write_once("format", str(FORMAT))
+            found = (self.root / "format").read_text(errors="replace").strip()
+            if not found.isdecimal() or int(found) > FORMAT:
+                raise SetupError(
+                    f"The data folder {self.root} was made by a later release of ecgpress; "
+                    "upgrade to open it."
+                )
+            self._write_once("secret-key", secrets.token_urlsafe(48))
+            for folder in (self.files, self.scratch, self.root / "run"):
+                folder.mkdir(mode=0o700, exist_ok=True)
+        except OSError as error:
+            raise SetupError(
+                f"{self.root} cannot be used as the data folder: {error.strerror}."
+            ) from error
+
+    def prepare_socket(self) -> None:
+        """Make sure that only this user can reach the broker, which has no password."""
+        folder = self.broker_socket.parent
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid():
+            raise SetupError(f"{folder} belongs to someone else; remove it and start again.")
+        folder.chmod(0o700)
+
+    @contextmanager
+    def lock(self, name: str, *, wait_s: float, busy: str) -> Iterator[IO[str]]:
+        """Hold a lock that ends with its holders, however they end; else raise `busy`."""
+        deadline = time.monotonic() + wait_s
+        with (self.root / "run" / f"{name}.lock").open("a") as file:
+            while True:
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                if time.monotonic() > deadline:
+                    raise SetupError(busy)
+                time.sleep(0.1)
+            yield file
+
+    def _write_once(self, name: str, text: str) -> None:
+        """Of two commands that start together, both end up reading the same whole file."""
+        target = self.root / name
+        if target.exists():
+            return
+        with tempfile.NamedTemporaryFile("w", dir=self.root) as draft:
+            draft.write(text + "\n")
+            draft.flush()
+            os.fsync(draft.fileno())
+            with suppress(FileExistsError):
+                os.link(draft.name, target)
+
+
+def _default_root() -> Path:
+    """Never relative to the working folder: every command has to find the same site."""
+    checkout = Path(__file__).resolve().parent.parent
+    if (checkout / "manage.py").exists():
+        return checkout / "data"
+    return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share", "ecgpress")

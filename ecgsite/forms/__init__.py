@@ -1,0 +1,1 @@
+"""Forms that are too large to stand in their page's module."""

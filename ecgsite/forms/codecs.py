@@ -1,0 +1,115 @@
+"""Codecs and targets as form fields, made from the registry: a new codec needs no code here."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+
+from ecgpress import SpecError
+from ecgpress.codecs.base import Codec, Setting
+from ecgpress.codecs.registry import codecs
+from ecgpress.codecs.spec import TARGETS, format_value, parse_spec
+
+OWN_SETTINGS = "none"
+_MAX_VALUES = 20
+
+
+class CodecsForm(forms.Form):
+    """Once valid, `specs` holds every chosen codec at every value of the target."""
+
+    codecs = forms.MultipleChoiceField(
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={
+            "required": "Choose at least one codec.",
+            "invalid_choice": "There is no codec %(value)r.",
+        },
+    )
+    target = forms.ChoiceField(
+        label="Aim for",
+        initial="prdn",
+        choices=[
+            *(
+                (kind.name, f"{kind.label} ({kind.unit})" if kind.unit else kind.label)
+                for kind in TARGETS.values()
+            ),
+            (OWN_SETTINGS, "No target: each codec's own settings"),
+        ],
+        error_messages={"invalid_choice": "There is no target %(value)r."},
+    )
+    values = forms.CharField(label="Values", required=False, initial="5", max_length=200)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.specs: list[str] = []
+        self._codecs = codecs()
+        chooser = self.fields["codecs"]
+        assert isinstance(chooser, forms.MultipleChoiceField)
+        chooser.choices = [(codec.id, codec.title) for codec in self._codecs.values()]
+        chooser.initial = list(self._codecs)[:1]
+        for codec in self._codecs.values():
+            for setting in codec.settings:
+                self.fields[_field_name(codec, setting)] = _field(setting)
+
+    def target_kinds(self) -> list[Setting]:
+        return list(TARGETS.values())
+
+    def codec_rows(self) -> Iterator[dict[str, object]]:
+        chosen = self["codecs"].value() or []
+        for codec in self._codecs.values():
+            fields = [(self[_field_name(codec, s)], s.name == codec.knob) for s in codec.settings]
+            yield {"codec": codec, "checked": codec.id in chosen, "fields": fields}
+
+    def clean(self) -> None:
+        if "codecs" not in self.cleaned_data or "target" not in self.cleaned_data:
+            return
+        try:
+            specs = [s for name in self.cleaned_data["codecs"] for s in self._specs_of(name)]
+        except SpecError as error:
+            raise forms.ValidationError(str(error)) from error
+        self.specs = list(dict.fromkeys(specs))
+
+    def _specs_of(self, name: str) -> Iterator[str]:
+        codec = self._codecs[name]
+        aimed = codec.knob is not None and self.cleaned_data["target"] != OWN_SETTINGS
+        options = []
+        for setting in codec.settings:
+            given = self.cleaned_data.get(_field_name(codec, setting))
+            if given in (None, "") or (aimed and setting.name == codec.knob):
+                continue
+            if (value := setting.parse(str(given))) != setting.default:
+                options.append(f"{setting.name}={format_value(value)}")
+        for target in self._targets() if aimed else [""]:
+            yield str(parse_spec(f"{codec.id}:{','.join([target, *options])}"))
+
+    def _targets(self) -> list[str]:
+        kind = TARGETS[self.cleaned_data["target"]]
+        text = self.cleaned_data.get("values", "")
+        # "2,5" is two values to some people and two and a half to others.
+        if unclear := re.fullmatch(r"(\d+),(\d+)", text):
+            whole, part = unclear.groups()
+            raise SpecError(f"Write {whole}.{part} for one value, or {whole}, {part} for two.")
+        words = re.findall(r"[^\s,;%]+", text)
+        if not 1 <= len(words) <= _MAX_VALUES:
+            raise SpecError(f"Give from 1 to {_MAX_VALUES} values of {kind.label} to aim for.")
+        return [f"{kind.name}={format_value(kind.parse(word))}" for word in words]
+
+
+def _field_name(codec: Codec, setting: Setting) -> str:
+    return f"{codec.id}.{setting.name}"
+
+
+def _field(setting: Setting) -> forms.Field:
+    """The setting checks its own value, and only if its codec is chosen."""
+    label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+    shared: dict[str, Any] = {"label": label, "help_text": setting.help, "required": False}
+    if setting.kind == "bool":
+        return forms.BooleanField(initial=setting.default, **shared)
+    widget: forms.Widget
+    if setting.kind == "choice":
+        widget = forms.Select(choices=[(choice, choice) for choice in setting.choices])
+    else:
+        bounds = {"min": setting.low} | ({"max": setting.high} if setting.high < math.inf else {})
+        widget = forms.NumberInput({**bounds, "step": 1 if setting.kind == "int" else "any"})
+    return forms.CharField(initial=format_value(setting.default), widget=widget, **shared)

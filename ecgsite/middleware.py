@@ -1,0 +1,34 @@
+"""What holds for every request and response."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.conf import settings
+from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django_htmx.http import HttpResponseClientRefresh
+
+View = Callable[[HttpRequest], HttpResponse]
+
+
+def policy_headers(get_response: View) -> View:
+    """Allow nothing from other hosts, and keep users' data out of caches."""
+    rules = settings.CONTENT_SECURITY_POLICY.items()
+    policy = "; ".join(f"{directive} {sources}" for directive, sources in rules)
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        response.headers.setdefault("Content-Security-Policy", policy)
+        response.headers.setdefault("Cache-Control", "private, no-store")
+        return response
+
+    return middleware
+
+
+class SignInRequired(LoginRequiredMiddleware):
+    def handle_no_permission(self, request: HttpRequest, view_func: Any) -> Any:
+        # Otherwise the sign-in page would be swapped into the middle of a page that polls.
+        if request.headers.get("HX-Request"):
+            return HttpResponseClientRefresh()
+        redirect: HttpResponseRedirect = super().handle_no_permission(request, view_func)
+        return redirect

@@ -1,0 +1,1 @@
+"""A module per page. Each has `urlpatterns`, and may have `NAVIGATION`."""

@@ -1,0 +1,35 @@
+"""From a demo's card to its result."""
+
+from uuid import UUID
+
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+from django.views.decorators.http import require_POST, require_safe
+
+from ecgsite import access, waiting
+from jobs import demos
+from jobs.models.recordings import Recording
+from jobs.models.results import Result
+
+
+@require_POST
+def start(request: HttpRequest, name: str) -> HttpResponse:
+    if name not in demos.available():
+        raise Http404
+    return redirect("demo", demos.start(access.account(request), name).pk)
+
+
+@require_safe
+def follow(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = access.fetch(request, Recording, pk)
+    if response := waiting.respond(request, recording.job, f"Preparing {recording.name}"):
+        return response
+    first = Result.objects.filter(lead__recording=recording).order_by("job").first()
+    return redirect(first or recording)
+
+
+urlpatterns = [
+    path("demos/<slug:name>/start/", start, name="start-demo"),
+    path("demos/<uuid:pk>/", follow, name="demo"),
+]

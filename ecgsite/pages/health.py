@@ -1,0 +1,28 @@
+"""`/healthz`, for whatever watches the site."""
+
+from django.contrib.auth.decorators import login_not_required
+from django.db import DatabaseError
+from django.http import HttpRequest, JsonResponse
+from django.urls import path
+from django.views.decorators.http import require_safe
+
+from jobs import broker
+from jobs.models.queue import Job
+
+
+@login_not_required
+@require_safe
+def health(request: HttpRequest) -> JsonResponse:
+    parts = {"database": _database_answers(), **broker.health()}
+    return JsonResponse(parts, status=200 if all(parts.values()) else 503)
+
+
+def _database_answers() -> bool:
+    try:
+        Job.objects.exists()
+    except DatabaseError:
+        return False
+    return True
+
+
+urlpatterns = [path("healthz", health, name="health")]

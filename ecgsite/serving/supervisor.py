@@ -1,0 +1,97 @@
+"""Start programs, restart those that die, and leave none behind."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Self
+
+from ecgsite.serving import programs
+from ecgsite.serving.programs import Program
+
+# Jobs survive being cut off, so nobody is kept waiting for one to finish.
+_GRACE_S = 3.0
+_RESTART_PAUSE_S = 2.0
+
+
+class Supervisor:
+    """Each child leads its own process group, so that its own children can be reached too."""
+
+    def __init__(self, folder: Path, lock: IO[str]) -> None:
+        self._folder = folder
+        self._children: dict[Program, subprocess.Popen[bytes]] = {}
+        self._started: dict[Program, float] = {}
+        # The guard shares the lock: a new server cannot start while old children are alive.
+        self._guard = subprocess.Popen(
+            (*programs.PYTHON, "ecgsite.serving.guard"),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            bufsize=0,
+            pass_fds=(lock.fileno(),),
+            start_new_session=True,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # The first, the broker, goes last; the others would complain of its absence.
+        self._stop(list(self._children)[1:])
+        self._stop(list(self._children))
+        with suppress(BrokenPipeError):
+            self._guard.communicate()
+
+    def start(self, program: Program) -> None:
+        self._children[program] = subprocess.Popen(
+            program.arguments,
+            cwd=self._folder,
+            env=programs.environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL if program.silent else None,
+            pass_fds=program.pass_fds,
+            start_new_session=True,
+        )
+        self._started[program] = time.monotonic()
+        self._tell_guard()
+
+    def wait(self, program: Program) -> int:
+        """Wait for a program that is meant to end, and return its exit status."""
+        status = self._children[program].wait()
+        del self._children[program]
+        self._tell_guard()
+        return status
+
+    def ended(self) -> list[Program]:
+        return [program for program, child in self._children.items() if child.poll() is not None]
+
+    def revive(self) -> None:
+        for program in self.ended():
+            if time.monotonic() - self._started[program] > _RESTART_PAUSE_S:
+                print(f"The {program.name} stopped; starting it again.", file=sys.stderr)
+                _kill_group(self._children[program])
+                self.start(program)
+
+    def _stop(self, chosen: list[Program]) -> None:
+        deadline = time.monotonic() + _GRACE_S
+        for program in chosen:
+            self._children[program].terminate()
+        for program in chosen:
+            child = self._children[program]
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(max(deadline - time.monotonic(), 0))
+            _kill_group(child)
+            self.wait(program)
+
+    def _tell_guard(self) -> None:
+        assert self._guard.stdin is not None
+        groups = " ".join(str(child.pid) for child in self._children.values())
+        with suppress(BrokenPipeError):
+            self._guard.stdin.write(f"{groups}\n".encode())
+
+
+def _kill_group(child: subprocess.Popen[bytes]) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(child.pid, signal.SIGKILL)

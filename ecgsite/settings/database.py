@@ -1,0 +1,21 @@
+"""SQLite in the data folder, unless DATABASE_URL names a server."""
+
+from typing import Any
+
+from ecgsite.settings.environment import env, folder
+
+_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": folder.database}
+if env.str("DATABASE_URL", ""):
+    _database = env.db_url("DATABASE_URL")
+
+if _database.get("ENGINE") == "django.db.backends.sqlite3":
+    _database["OPTIONS"] = {
+        # SQLite has one writer. A transaction that starts as a reader and then writes fails at
+        # once if another wrote meanwhile; one that starts as a writer waits its turn.
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 30,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
+    }
+
+DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **_database}}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

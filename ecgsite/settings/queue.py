@@ -1,0 +1,26 @@
+"""Celery. Messages only wake workers up; the jobs themselves are rows (see `jobs.queue`)."""
+
+import socket
+
+from ecgsite.settings.environment import env, folder
+
+#: Names this machine and data folder on the jobs that its workers hold.
+NODE = f"{socket.gethostname()}:{folder.digest}"
+
+CELERY_BROKER_URL = env.str("REDIS_URL", "") or f"redis+socket://{folder.broker_socket}"
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_IGNORE_RESULT = True
+# A message is acknowledged when taken, so Redis's visibility timeout never repeats a long job.
+CELERY_TASK_ACKS_LATE = False
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# The default of 4 s kills new worker processes on a busy machine.
+CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
+
+CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+CELERY_BEAT_SCHEDULE = {
+    # Makes up for any lost message, and finds the jobs of workers that died.
+    "look for work": {"task": "jobs.work", "schedule": 10.0, "options": {"expire_seconds": 10}},
+}

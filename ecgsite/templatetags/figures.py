@@ -1,0 +1,53 @@
+"""Numbers as a report prints them. What could not be measured is a dash, never a zero."""
+
+import math
+
+from django import template
+
+register = template.Library()
+
+ABSENT = "–"
+
+
+@register.filter
+def figure(value: object, decimals: int | None = None) -> str:
+    """Fixed decimals for columns, so that they line up; else about three digits."""
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        return ABSENT
+    if decimals is None:
+        decimals = 0 if isinstance(value, int) or abs(value) >= 100 else 1 if abs(value) >= 1 else 2
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+@register.filter
+def percent(value: object, decimals: int | None = None) -> str:
+    text = figure(value, decimals)
+    return text if text == ABSENT else f"{text}%"
+
+
+@register.filter
+def ratio(value: object, decimals: int | None = None) -> str:
+    text = figure(value, decimals)
+    return text if text == ABSENT else f"{text}:1"
+
+
+@register.filter
+def duration(seconds: object) -> str:
+    """The two largest units: "30 min 6 s", "2 d 4 h"."""
+    if not isinstance(seconds, int | float):
+        return ABSENT
+    if seconds < 59.5:
+        return f"{seconds:.3g} s"
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    parts = [(hours // 24, "d"), (hours % 24, "h"), (minute, "min"), (second, "s")]
+    first = next(index for index, (count, _) in enumerate(parts) if count)
+    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
+
+
+@register.filter
+def elapsed(seconds: float) -> str:
+    """A place in a recording: "4:07.5", or "1:04:07.5"."""
+    minutes, tenths = divmod(round(seconds * 10), 600)
+    hours, minute = divmod(minutes, 60)
+    return f"{f'{hours}:{minute:02}' if hours else minute}:{tenths / 10:04.1f}"

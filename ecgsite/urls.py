@@ -1,0 +1,6 @@
+"""Every module of `ecgsite.pages` brings its own routes."""
+
+from ecgsite import pages
+from jobs.discovery import modules_of
+
+urlpatterns = [route for page in modules_of(pages.__name__) for route in page.urlpatterns]

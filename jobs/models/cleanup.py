@@ -1,0 +1,28 @@
+"""A deleted row takes its job and its files with it, however it came to be deleted."""
+
+from functools import partial
+
+from django.db import transaction
+from django.db.models.signals import post_delete, pre_delete
+
+from jobs import files
+from jobs.models.queue import Job
+from jobs.models.recordings import Recording
+from jobs.models.results import Analysis, Result
+
+Worked = Recording | Analysis | Result
+
+
+def _remove_files(instance: Worked, **_: object) -> None:
+    # After the commit: a deletion that is rolled back must find its files still there.
+    transaction.on_commit(partial(files.delete_folder, instance.folder), robust=True)
+
+
+def _remove_job(instance: Worked, **_: object) -> None:
+    """A worker that is on the job finds its lease gone, stops, and removes what it wrote."""
+    Job.objects.filter(pk=instance.job_id).delete()
+
+
+for _model in (Recording, Analysis, Result):
+    pre_delete.connect(_remove_files, _model)
+    post_delete.connect(_remove_job, _model)

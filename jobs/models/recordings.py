@@ -1,0 +1,90 @@
+"""Recordings and their leads. The samples themselves are in storage: see `jobs.samples`."""
+
+from django.contrib.auth.models import User
+from django.db import models
+from django.urls import reverse
+
+from ecgpress.records import model as library
+from jobs.models.base import Owned
+from jobs.models.queue import Job, State
+from jobs.samples import StoredSamples
+
+NAME_LENGTH = 200
+
+
+class Recording(Owned):
+    owner = models.ForeignKey(User, models.CASCADE, related_name="recordings")
+    #: The job that imports it.
+    job = models.OneToOneField(Job, models.PROTECT, related_name="recording")
+    name = models.CharField(max_length=NAME_LENGTH)
+    #: The id of the demo that it was made from, if any.
+    demo = models.CharField(max_length=40, blank=True)
+    synthetic = models.BooleanField(default=False)
+    duration_s = models.FloatField(null=True)
+    start_time = models.TimeField(null=True)
+    warnings = models.JSONField(default=list)
+    beat_labels_file = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ("-created_at", "name")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("recording", args=[self.pk])
+
+    @property
+    def state(self) -> str:
+        """`importing`, `ready` or `failed`."""
+        if self.job.is_open:
+            return "importing"
+        return "ready" if self.job.state == State.DONE else "failed"
+
+    @property
+    def folder(self) -> str:
+        """Everything in storage that comes of this recording lies under here."""
+        return recording_folder(self.pk)
+
+
+class Lead(Owned):
+    """Never edited: analyses and results rest on it. A corrected lead is a new row."""
+
+    owner_path = "recording__owner"
+
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="leads")
+    index = models.PositiveSmallIntegerField()
+    name = models.CharField(max_length=NAME_LENGTH)
+    fs = models.FloatField()
+    length = models.BigIntegerField()
+    gain = models.FloatField()
+    baseline = models.FloatField()
+    adc_bits = models.PositiveSmallIntegerField()
+    calibrated = models.BooleanField()
+    samples_folder = models.CharField(max_length=200)
+
+    class Meta:
+        ordering = ("index",)
+        constraints = (models.UniqueConstraint(fields=("recording", "index"), name="lead_index"),)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def duration_s(self) -> float:
+        return self.length / self.fs
+
+    @property
+    def uv_per_count(self) -> float:
+        return 1000.0 / self.gain
+
+    def open(self) -> library.Lead:
+        """Return the library's view of this lead. Nothing is read until a window is asked for."""
+        samples = StoredSamples(self.samples_folder, self.length)
+        return library.Lead(
+            self.name, self.fs, samples, self.gain, self.baseline, self.adc_bits, self.calibrated
+        )
+
+
+def recording_folder(recording_id: object) -> str:
+    return f"recordings/{recording_id}"

@@ -1,0 +1,73 @@
+"""What is computed from a lead: its analysis, once, and a result per codec and setting."""
+
+from django.db import models
+from django.urls import reverse
+
+from jobs.models.base import Owned
+from jobs.models.queue import Job
+from jobs.models.recordings import Lead, recording_folder
+
+
+class Analysis(Owned):
+    """The original's beats, waves and measurement floor, shared by all results of a lead."""
+
+    owner_path = "lead__recording__owner"
+
+    lead = models.ForeignKey(Lead, models.CASCADE, related_name="analyses")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="analysis")
+    #: The versions of the delineator and the scorer.
+    version = models.CharField(max_length=40)
+    band_pass = models.BooleanField(default=False)
+    file = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("lead", "version", "band_pass"), name="analyse_once"),
+        )
+
+    def __str__(self) -> str:
+        return f"analysis {self.pk}"
+
+    @property
+    def folder(self) -> str:
+        return f"{recording_folder(self.lead.recording_id)}/analyses/{self.pk}"
+
+
+class Result(Owned):
+    """One lead through one codec. The figures are null until its job is done."""
+
+    owner_path = "lead__recording__owner"
+
+    lead = models.ForeignKey(Lead, models.CASCADE, related_name="results")
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="results")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="result")
+    #: The codec's id, and the whole canonical spec.
+    codec = models.CharField(max_length=40)
+    spec = models.CharField(max_length=500)
+    #: `limits` (those that differ from the defaults), `band_pass`.
+    options = models.JSONField(default=dict)
+    #: Equal for results of a lead that would come out equal: spec, options and versions.
+    fingerprint = models.CharField(max_length=64)
+
+    #: The library's `Result.to_dict()`, with the settings used and the versions that made it.
+    data = models.JSONField(null=True)
+    # Copied out of `data`, to sort and sum by.
+    cr = models.FloatField(null=True)
+    prdn = models.FloatField(null=True)
+    wdd = models.FloatField(null=True)
+    verdict = models.CharField(max_length=20, blank=True)
+    ecgz_file = models.CharField(max_length=200, blank=True)
+    beats_file = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        indexes = (models.Index(fields=("lead", "fingerprint"), name="same_result"),)
+
+    def __str__(self) -> str:
+        return self.spec
+
+    def get_absolute_url(self) -> str:
+        return reverse("result", args=[self.pk])
+
+    @property
+    def folder(self) -> str:
+        return f"{recording_folder(self.lead.recording_id)}/results/{self.pk}"

@@ -1,0 +1,12 @@
+"""Making a demo recording and its first result."""
+
+from jobs import batches, demos, recordings
+from jobs.running import Run, task
+
+
+@task("demo")
+def make_demo(run: Run) -> None:
+    recording = run.job.recording
+    demo = demos.available()[recording.demo]
+    with recordings.storing(run, demo.recording()) as leads:
+        batches.create(recording.owner, leads, [demo.spec], name=f"Demo: {demo.title}")

@@ -1,0 +1,45 @@
+"""Analysing an original, and taking it through a codec."""
+
+from ecgpress import scoring
+from ecgpress.evaluation import evaluate_lead
+from jobs import analyses, files, results
+from jobs.running import Run, task
+
+# The part of a job that each of the library's stages takes, roughly.
+_ANALYSIS = {"delineating": (0, 0.45), "finding the floor": (0.45, 0.9), "measuring": (0.9, 1)}
+_EVALUATION = {
+    "searching": (0, 0.35),
+    "compressing": (0.35, 0.5),
+    "delineating the reconstruction": (0.5, 0.8),
+    "scoring": (0.5, 1),
+}
+
+
+@task("analyse")
+def analyse(run: Run) -> None:
+    row = run.job.analysis
+    lead = row.lead.open()
+    lead = scoring.band_passed(lead) if row.band_pass else lead
+    analysis = scoring.analyse(lead, progress=run.stages(_ANALYSIS))
+    with files.scratch_file() as file:
+        analysis.save(file)
+        row.file = files.save(f"{run.folder(row.folder)}/analysis", file)
+    with run.finishing():
+        row.save(update_fields=["file"])
+
+
+@task("evaluate")
+def evaluate(run: Run) -> None:
+    row = run.job.result
+    with files.scratch_file() as stream:
+        result = evaluate_lead(
+            row.lead.open(),
+            row.spec,
+            record=row.lead.recording.name,
+            analysis=analyses.load(row.analysis),
+            limits=scoring.Limits.from_dict(row.options["limits"]),
+            band_pass=row.options["band_pass"],
+            file=stream,
+            progress=run.stages(_EVALUATION),
+        )
+        results.store(run, result.to_dict(), result.score.beats, stream)

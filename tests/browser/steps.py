@@ -1,0 +1,34 @@
+"""What a user does, in the words of the pages."""
+
+from tests.servers import PASSWORD
+
+
+def sign_in(page, name):
+    page.goto("/")
+    page.get_by_label("User name").fill(name)
+    page.get_by_label("Password").fill(PASSWORD)
+    page.get_by_role("button", name="Sign in").click()
+    page.get_by_role("heading", name="Recordings", exact=True).wait_for()
+    return page
+
+
+def drop(page, paths):
+    """Let go of files over the drop zone, through Chromium's own drag and drop."""
+    page.wait_for_load_state()
+    box = page.locator(".drop-zone").bounding_box()
+    data = {"items": [], "files": [str(path) for path in paths], "dragOperationsMask": 1}
+    place = {"x": box["x"] + 20, "y": box["y"] + 20, "data": data}
+    session = page.context.new_cdp_session(page)
+    for step in ("dragEnter", "dragOver", "drop"):
+        session.send("Input.dispatchDragEvent", {"type": step, **place})
+
+
+def open_demo(page, title):
+    page.goto("/")
+    page.get_by_role("button", name=f"See the result for {title}").click()
+    wait_for_result(page)
+
+
+def wait_for_result(page):
+    page.locator(".paper .trace.restored").wait_for()
+    page.locator("[data-figure=features] .bars").wait_for()

@@ -1,0 +1,7 @@
+"""The site's settings, with a broker in memory. DATABASE_URL moves the tests to PostgreSQL."""
+
+from ecgsite.settings import *  # noqa: F403
+
+SECRET_KEY = "only for tests"
+CELERY_BROKER_URL = "memory://"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
