@@ -24,7 +24,9 @@ SPANS = {
 }
 STORED = ("r", "rr_ms", "rr_peaks_ms", *features.COLUMNS)
 _DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
-_NAMES = tuple(dict.fromkeys((*MARKS, *SPANS, *_DERIVED, *STORED)))
+#: All but the limbs' distances from their chords, which serve only to work out shape errors.
+SHOWN = tuple(name for name in STORED if not name.endswith("_mm"))
+_NAMES = (*MARKS, *SPANS, *_DERIVED, *(name for name in SHOWN[1:] if not name.endswith("_at")))
 
 
 class LazyColumns(Mapping[str, Column]):
@@ -44,6 +46,9 @@ class LazyColumns(Mapping[str, Column]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
 
 
 @dataclass(frozen=True, eq=False)

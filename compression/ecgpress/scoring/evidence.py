@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgpress.arrays import Bools, Counts, Floats, Floats32
-from ecgpress.jit import kernel
+from ecgpress.jit import lean_kernel
 from ecgpress.scoring.beats import overlaps, rows_between
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.limits import GRADED, Breach, Deviations, Limits
@@ -108,7 +108,7 @@ class Evidence:
         return worst
 
 
-@kernel
+@lean_kernel
 def _ranges(
     error: Floats,
     fs: float,
@@ -136,7 +136,7 @@ def _ranges(
         max_uv[row] = 1000 * largest
 
 
-@kernel
+@lean_kernel
 def _range(error: Floats, start: float, stop: float, width: float, level: float) -> float:
     high = low = level
     steps = math.ceil(2 * (stop - start) / max(width, 1.0))

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ecgpress.arrays import Floats, Floats32
-from ecgpress.jit import inlined, kernel
+from ecgpress.jit import inlined, kernel, lean_kernel
 from ecgpress.waves import st
 from ecgpress.waves.st import window_uv
 
@@ -79,7 +79,7 @@ def measure_beats(
             table[column, beat] = row[column]
 
 
-@kernel
+@lean_kernel
 def _round_wave(
     millivolts: Floats, fs: float, zero: float, row: Floats, marks: int, out: int, trace: Floats
 ) -> None:
@@ -109,7 +109,7 @@ def _round_wave(
     row[out + 2], row[out + 3] = 1.0 if above >= below else -1.0, shape
 
 
-@kernel
+@lean_kernel
 def _complex(
     millivolts: Floats, fs: float, zero: float, row: Floats, peak: float, trace: Floats
 ) -> None:
@@ -137,7 +137,7 @@ def _place(on: float, peak: float, off: float, point: int) -> float:
     return peak + (off - peak) * (point - _LIMB_STEPS) / _LIMB_STEPS
 
 
-@kernel
+@lean_kernel
 def _read(
     millivolts: Floats, on: float, peak: float, off: float, width: float, zero: float, out: Floats
 ) -> bool:
@@ -151,7 +151,7 @@ def _read(
     return True
 
 
-@kernel
+@lean_kernel
 def _limbs(trace: Floats, first_s: float, second_s: float, row: Floats, out: int) -> None:
     """Write how far each limb strays above and below its chord, at right angles, on paper."""
     for limb in range(2):
@@ -166,7 +166,7 @@ def _limbs(trace: Floats, first_s: float, second_s: float, row: Floats, out: int
         row[out + 2 * limb], row[out + 2 * limb + 1] = above * scale, below * scale
 
 
-@kernel
+@lean_kernel
 def _turns(trace: Floats, swing: float) -> tuple[int, float]:
     """Count the peaks and notches of at least `swing`, and say which way the first one points."""
     count, direction, first, extreme = 0, 0.0, 0.0, 0.0
@@ -182,7 +182,7 @@ def _turns(trace: Floats, swing: float) -> tuple[int, float]:
     return count, first
 
 
-@kernel
+@lean_kernel
 def _humps(trace: Floats, height: float, dip: float) -> int:
     """Count the tops above `height` that dips of at least `dip` set apart."""
     count, rising, extreme = 0, True, trace[0]
@@ -196,7 +196,7 @@ def _humps(trace: Floats, height: float, dip: float) -> int:
     return count
 
 
-@kernel
+@lean_kernel
 def _has_delta(trace: Floats, upstroke_s: float) -> bool:
     """A slurred start: 30 ms towards the dominant peak, at a fraction of the later slope."""
     if upstroke_s < 0.045:
@@ -213,7 +213,7 @@ def _has_delta(trace: Floats, upstroke_s: float) -> bool:
     return bool(slur >= max(_QRS_NOTCH_UV, 0.06 * abs(height)) and slur <= 0.33 * steepest * knee)
 
 
-@kernel
+@lean_kernel
 def _centre(millivolts: Floats, fs: float, on: float, off: float) -> float:
     """Return where a complex's steep strokes balance. Unlike its peak, this cannot hop."""
     reach = 0.004 * fs

@@ -9,15 +9,17 @@ import numpy as np
 
 from ecgpress.arrays import Bools, Ints
 from ecgpress.scoring import archive, trends
-from ecgpress.scoring.beats import STORED, Beats, Column, LazyColumns, hide_nominal
+from ecgpress.scoring.beats import SHOWN, Beats, Column, LazyColumns, hide_nominal
 from ecgpress.scoring.differences import ERRORS, Pairs
 from ecgpress.scoring.limits import Breach
 
 _KIND = "per-beat table"
 _OWN = ("position", "wdd", "breaches", "confirmed", "severity", "ectopic", "change_uv", "max_uv")
+# Saved as they are: a rounded limb could fall on the other side of its chord.
+_SHAPES = ("p_shape_pct", "qrs_shape_pct", "t_shape_pct")
 _SIDES = ("original", "restored")
 # What a saved table is rounded to, by the ending of a column's name: far below what can be seen.
-_STEPS = {"_at": 1 / 8, "_ms": 1 / 8, "_uv": 1 / 2, "_uv_s": 8.0, "_mm": 1 / 256}
+_STEPS = {"_at": 1 / 8, "_ms": 1 / 8, "_uv": 1 / 2, "_uv_s": 8.0, "_pct": 1 / 16}
 # How far a beat's measurements reach before its first mark, and after its J point.
 _BEFORE_S, _AFTER_J_S = 0.03, 0.09
 
@@ -53,7 +55,11 @@ class BeatTable:
     def __getitem__(self, name: str) -> Column:
         if name == "time_s":
             return self.columns["position"] / self.fs
-        values = self._pairs.error(name) if name in ERRORS else self.columns[name]
+        values = (
+            self._pairs.error(name)
+            if name in ERRORS and name not in self.columns
+            else self.columns[name]
+        )
         return hide_nominal(name, values, self.original.calibrated)
 
     @property
@@ -118,7 +124,7 @@ class BeatTable:
             "rows": len(self),
             "block_starts": self.columns["position"][:: archive.BLOCK_ROWS].tolist(),
         }
-        names = (*_OWN, *(f"{side}.{name}" for side in _SIDES for name in STORED))
+        names = (*_OWN, *_SHAPES, *(f"{side}.{name}" for side in _SIDES for name in SHOWN))
         archive.save(file, _KIND, header, LazyColumns(names, self._rounded))
 
     @classmethod
@@ -142,10 +148,13 @@ class BeatTable:
             rows = len(column("position"))
 
             def side(prefix: str) -> Beats:
-                stored = LazyColumns(STORED, lambda name: column(f"{prefix}.{name}"))
+                stored = LazyColumns(SHOWN, lambda name: column(f"{prefix}.{name}"))
                 return Beats(stored, header["fs"], header["calibrated"], rows)
 
-            own, first_row = LazyColumns(_OWN, column), blocks.start * archive.BLOCK_ROWS
+            own, first_row = (
+                LazyColumns((*_OWN, *_SHAPES), column),
+                blocks.start * archive.BLOCK_ROWS,
+            )
             return cls(side("original"), side("restored"), own, header["samples"], first_row)
 
     @cached_property
@@ -154,7 +163,7 @@ class BeatTable:
 
     def _rounded(self, name: str) -> Column:
         side, _, column = name.rpartition(".")
-        values: Column = getattr(self, side).stored[column] if side else self.columns[column]
+        values: Column = getattr(self, side).stored[column] if side else self[column]
         step = next((step for end, step in _STEPS.items() if name.endswith(end)), None)
         if column in ("r", "position"):
             step = 1 / 256

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ecgpress.arrays import Floats, Floats32
 from ecgpress.errors import InputError
-from ecgpress.jit import inlined, kernel
+from ecgpress.jit import inlined, lean_kernel
 
 Fits = NDArray[np.floating]
 
@@ -79,7 +79,7 @@ def compare(fits: Fits, reference: Fits) -> Comparison:
     return Comparison(level, shift, shape)
 
 
-@kernel
+@inlined
 def window_uv(millivolts: Floats, centre: float, width: float) -> float:
     """Return the mean, in µV, over `width` samples; NaN if one is missing.
 
@@ -104,7 +104,7 @@ def isoelectric_uv(millivolts: Floats, fs: float, qrs_on: float) -> float:
     return window_uv(millivolts, qrs_on - 0.014 * fs, _LEVEL_S * fs)
 
 
-@kernel
+@lean_kernel
 def segment(millivolts: Floats, fs: float, j: float, zero_uv: float) -> tuple[float, float, float]:
     """Return a beat's level at J + 60 ms in µV, its slope in µV/s, and its class code."""
     width = _LEVEL_S * fs
@@ -123,7 +123,7 @@ def segment(millivolts: Floats, fs: float, j: float, zero_uv: float) -> tuple[fl
     return window_uv(millivolts, j + 0.060 * fs, width) - zero_uv, rise / 0.060, code
 
 
-@kernel
+@lean_kernel
 def fit(millivolts: Floats, start: float, stop: float, zero_uv: float, out: Floats) -> None:
     """Write the least-squares fit from sample `start` to sample `stop` into `out`."""
     step = (stop - start) / (_SLICES - 1)

@@ -6,23 +6,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ecgpress
-from ecgsite.cli.options import json_option, lead_option, reading_options
+from ecgsite.cli.options import (
+    json_option,
+    lead_option,
+    limit_option,
+    reading_options,
+    weight_option,
+)
 from ecgsite.cli.output import note, print_json, printable, progress_bar
 from ecgsite.cli.results import print_results
 
 if TYPE_CHECKING:
     from ecgpress import Recording
-
-
-def _numbers(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, float]:
-    numbers = {}
-    for text in filter(None, ",".join(texts).split(",")):
-        name, _equals, value = text.partition("=")
-        try:
-            numbers[name.strip()] = float(value)
-        except ValueError:
-            raise click.BadParameter(f"{text!r} is not of the form NAME=NUMBER.") from None
-    return numbers
 
 
 @click.command()
@@ -36,22 +31,8 @@ def _numbers(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dic
     help="The compressed size of all the scored leads together, to give the CR.",
 )
 @lead_option
-@click.option(
-    "--limit",
-    "limits",
-    multiple=True,
-    callback=_numbers,
-    metavar="NAME=N",
-    help="Change a limit of the verdict, such as qt_ms=20; repeat for several.",
-)
-@click.option(
-    "--weight",
-    "weights",
-    multiple=True,
-    callback=_numbers,
-    metavar="NAME=N",
-    help="Change a weight or penalty of the WDD, such as st_level=5; repeat for several.",
-)
+@limit_option
+@weight_option
 @click.option(
     "--delay",
     type=int,

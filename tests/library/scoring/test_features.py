@@ -57,7 +57,10 @@ def test_measurements_are_those_that_were_drawn(fs):
         assert beat[name][0] == pytest.approx(ms, abs=0.01)
     for name, uv in {"p_uv": 150, "t_uv": 420, "st_level_uv": 100, "isoelectric_uv": 0}.items():
         assert beat[name][0] == pytest.approx(uv, abs=5)
-    assert beat["qrs_positive_uv"][0] == pytest.approx(1200, rel=0.03)
+    # The apex falls between samples, and what was not sampled is not made up.
+    drawn = render([replace(USUAL, st_mv=0.1)], 2.2, fs, noise_uv=0, wander_uv=0)
+    highest_uv = 1000 * drawn.recording.leads[0].millivolts().max()
+    assert beat["qrs_positive_uv"][0] == pytest.approx(highest_uv, abs=1)
     assert (beat["qrs_peaks"][0], beat["qrs_first_sign"][0]) == (3, -1)
 
 

@@ -1,0 +1,79 @@
+"""The measurement floor, and the verdict on all-but-lossless copies, on the 48 MIT-BIH records.
+
+Run as `python -m tests.benchmarks.floor [RECORD...]`, with ECGPRESS_DATA set.
+"""
+
+import sys
+
+import numpy as np
+
+import ecgpress
+from ecgpress import scoring
+from ecgpress.records.model import Lead
+from ecgpress.scoring.pairing import pair_beats
+from tests import needs
+
+GOALS = {
+    "P position, ms": 1.0,
+    "QRS position, ms": 1.0,
+    "T position, ms": 1.0,
+    "WDD": 0.3,
+    "Beats outside limits, %": 2.0,
+}
+VENTRICULAR, SUPRAVENTRICULAR, USUAL = "VE", "AaJS", "NLR/"
+
+
+def floor_figures(result):
+    floor = result["floor"]
+    positions = [floor["waves"][wave]["position_ms"] for wave in ("p", "qrs", "t")]
+    figures = np.array([*positions, floor["wdd"], floor["outside"]["pct"]], float)
+    return dict(zip(GOALS, figures, strict=True))
+
+
+def all_but_lossless(lead):
+    """Return a copy in which one sample in four is one count off."""
+    slips = np.random.default_rng(0).choice([-1, 0, 1], len(lead), p=[1 / 8, 3 / 4, 1 / 8])
+    return Lead(
+        lead.name, lead.fs, (lead.counts() + slips).astype(np.int32), lead.gain, lead.baseline
+    )
+
+
+def labelled_ectopy(recording, analysis):
+    """Return the database's symbol for each beat that was found, and whether we call it ectopic."""
+    labels, fs = recording.beat_labels, analysis.fs
+    ours, theirs = pair_beats(analysis.beats["r"], labels.times_s * fs, fs, ())
+    both = (ours >= 0) & (theirs >= 0)
+    return np.array(list(labels.symbols))[theirs[both]], analysis.ectopic[ours[both]]
+
+
+def main(names):
+    folder = needs.real_data() / "mitdb"
+    names = names or sorted(header.stem for header in folder.glob("*.hea"))
+    rows, verdicts, ectopy = [], {}, []
+    print("record", *(f"{name:>17}" for name in GOALS), " all but lossless")
+    for name in names:
+        recording = ecgpress.read(folder / name)
+        lead = recording.leads[0]
+        score = scoring.score_lead(lead, all_but_lossless(lead))
+        rows.append(floor_figures(score.to_dict()))
+        verdicts[name] = score.verdict
+        ectopy.append(labelled_ectopy(recording, score.analysis))
+        cells = (f"{value:{max(len(goal), 17)}.2f}" for goal, value in rows[-1].items())
+        print(f"{name:6}", *cells, f" {score.verdict} ({score.excess_points:+.1f})")
+
+    print(f"\nThe floor over {len(names)} records")
+    for goal, limit in GOALS.items():
+        values = [row[goal] for row in rows]
+        median, worst = np.nanmedian(values), np.nanmax(values)
+        print(f"  {goal:24} median {median:5.2f} (goal {limit:g}), worst {worst:5.2f}")
+    others = [name for name, verdict in verdicts.items() if verdict != "preserved"]
+    print(f"All but lossless: {len(names) - len(others)} of {len(names)} preserved", *others)
+    symbols, called = (np.concatenate(parts) for parts in zip(*ectopy, strict=True))
+    print("Called ectopic, of the beats that the database labels")
+    for group in (VENTRICULAR, SUPRAVENTRICULAR, USUAL):
+        if len(of_group := called[np.isin(symbols, list(group))]):
+            print(f"  {' '.join(group):8} {100 * of_group.mean():5.1f}% of {len(of_group):,}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

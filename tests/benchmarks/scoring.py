@@ -1,0 +1,95 @@
+"""The time and memory that scoring takes, apart from delineation and beside it.
+
+Run as `python -m tests.benchmarks.scoring`, with ECGPRESS_DATA set; add `--days 10` for the peak
+memory of a long lead, which is record 100 over and over.
+"""
+
+import argparse
+import io
+import resource
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import ecgpress
+from ecgpress import scoring, waves
+from tests import needs
+
+
+class Repeated:
+    def __init__(self, counts, length):
+        self.counts, self.length = counts, length
+
+    def __len__(self):
+        return self.length
+
+    def __getitem__(self, window):
+        return self.counts.take(np.arange(*window.indices(self.length)), mode="wrap")
+
+
+def best_ms(work):
+    times = []
+    for _ in range(7):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return 1000 * min(times)
+
+
+def speed(original, restored):
+    found = waves.delineate_lead(original)
+    delineation_ms = best_ms(lambda: waves.delineate_lead(original))
+    print(f"{'delineate (the peer)':34} {delineation_ms:6.1f} ms")
+    with mock.patch("ecgpress.waves.delineate_lead", return_value=found):
+        analysis = scoring.analyse(original)
+        score = scoring.score_lead(original, restored, analysis=analysis)
+        steps = {
+            "analyse: original and floor": lambda: scoring.analyse(original),
+            "score_lead": lambda: scoring.score_lead(original, restored, analysis=analysis),
+            "mean_wdd": lambda: scoring.mean_wdd(analysis, restored),
+            "to_dict": score.to_dict,
+            "save the per-beat table": lambda: score.beats.save(io.BytesIO()),
+        }
+        for name, work in steps.items():
+            ms = best_ms(work)
+            print(f"{name:34} {ms:6.1f} ms besides delineation, {ms / delineation_ms:.2f} of one")
+
+
+def scale(original, restored, days):
+    length = round(days * 86_400 * original.fs)
+    original, restored = (
+        replace(lead, samples=Repeated(lead.counts(), length)) for lead in (original, restored)
+    )
+    start = time.process_time()
+    score = scoring.score_lead(original, restored)
+    score.to_dict()
+    with tempfile.TemporaryDirectory() as folder:
+        for name, item in (("analysis", score.analysis), ("per-beat table", score.beats)):
+            item.save(path := Path(folder) / name)
+            print(f"saved {name}: {path.stat().st_size / len(score.beats):.0f} bytes a beat")
+    peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{length:,} samples, {len(score.beats):,} beats: "
+        f"{time.process_time() - start:.1f} s of CPU, peak {peak_mib:.0f} MiB"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=float)
+    days = parser.parse_args().days
+    lead = ecgpress.read(needs.real_data() / "mitdb" / "100").leads[0]
+    original = replace(lead, samples=lead.counts())
+    restored = replace(lead, samples=lead.counts() // 4 * 4)
+    if days:
+        scale(original, restored, days)
+    else:
+        speed(original, restored)
+
+
+if __name__ == "__main__":
+    main()
