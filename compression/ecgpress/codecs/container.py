@@ -20,6 +20,12 @@ MAX_HEADER_BYTES = 2**24
 # Far above what any codec needs for a chunk; it bounds what a hostile header can make us read.
 MAX_CHUNK_BYTES = 64 * CHUNK_SAMPLES
 
+# A header names these codecs by their place here, from 1, and any other by 0 and its id. The
+# order is part of the format: only ever append.
+_NUMBERED = (
+    "wavelet", "beatwave", "lossless", "aztec", "css-aztec", "curvature", "min-delay", "rajoub",
+    "turning-point", "cortes", "fan", "fourier", "dct", "klt", "linear-prediction", "spiht", "flac",
+)  # fmt: skip
 _UNCALIBRATED = 64
 _DAY_MS = 86_400_000
 
@@ -61,7 +67,7 @@ class Header:
         counts = (self.codec_version, self.chunk_samples, _time_code(self.start_time))
         body = b"".join(
             [
-                fields.text(self.codec_id),
+                _pack_codec(self.codec_id),
                 *map(fields.varint, (*counts, len(self.leads))),
                 *(lead.pack() for lead in self.leads),
             ]
@@ -95,12 +101,25 @@ def read_header(file: BinaryIO) -> Header:
     if len(sealed) < size or not is_intact(sealed):
         raise StreamError("This .ecgz file is damaged: its header fails its checksum.")
     body = Fields(sealed[opening.position : -CHECKSUM_BYTES])
-    codec_id, codec_version = body.text(), body.varint(low=1)
+    codec_id, codec_version = _read_codec(body), body.varint(low=1)
     chunk_samples = body.varint(CHUNK_SAMPLES, low=1)
     start_time = _time_of(body.varint(_DAY_MS))
     leads = [_read_lead(body, chunk_samples) for _ in range(body.varint(limits.MAX_LEADS))]
     fields.require(not body.rest())
     return Header(codec_id, codec_version, chunk_samples, start_time, leads)
+
+
+def _pack_codec(name: str) -> bytes:
+    return (
+        fields.varint(_NUMBERED.index(name) + 1) if name in _NUMBERED else b"\0" + fields.text(name)
+    )
+
+
+def _read_codec(body: Fields) -> str:
+    number = body.varint()
+    if number > len(_NUMBERED):
+        raise StreamError(f"This .ecgz file needs codec number {number}, from a newer ecgpress.")
+    return _NUMBERED[number - 1] if number else body.text()
 
 
 def _read_lead(body: Fields, chunk_samples: int) -> LeadEntry:

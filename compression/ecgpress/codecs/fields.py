@@ -5,6 +5,9 @@ import struct
 
 from ecgpress.errors import StreamError
 
+#: No step starts with this byte or a higher one, so a payload can put such a byte in its place.
+ESCAPE = 0xF0
+
 
 def varint(value: int) -> bytes:
     """Seven bits a byte, lowest first; the top bit says that more follow."""
@@ -33,14 +36,14 @@ def text(value: str) -> bytes:
 
 
 def snap_step(value: float) -> float:
-    """Round a quantiser step to what `step` can store: 11 significant bits, 2^-16 to 2^48."""
+    """Round a quantiser step to what `step` can store: 11 significant bits, 2^-16 to 2^44."""
     return Fields(step(value)).step()
 
 
 def step(value: float) -> bytes:
     fraction, exponent = math.frexp(max(value, 2.0**-16))
     code = (exponent + 15) * 1024 + int(fraction * 2048) - 1024
-    return struct.pack("<H", min(code, 0xFFFF))
+    return struct.pack(">H", min(code, (ESCAPE << 8) - 1))
 
 
 class Fields:
@@ -83,7 +86,7 @@ class Fields:
         return self.take(self.varint()).decode(errors="replace")
 
     def step(self) -> float:
-        (code,) = struct.unpack("<H", self.take(2))
+        (code,) = struct.unpack(">H", self.take(2))
         return math.ldexp(1024 + code % 1024, code // 1024 - 26)
 
 

@@ -69,7 +69,7 @@ def search(
         for flank in range(1, flank_trials + 1):
             if target.is_met(best().reached):
                 break
-            miss_at(place + 0.002 * flank * (-1) ** flank)
+            miss_at(place + 4e-4 * flank**1.3 * (-1) ** flank)
     return best()
 
 

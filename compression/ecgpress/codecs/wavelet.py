@@ -35,7 +35,7 @@ class Wavelet(Codec):
 
     def decode(self, payload: bytes, frame: Frame) -> Floats:
         source = fields.Fields(payload)
-        offset, step = source.signed(), source.step()
+        step, offset = source.step(), source.signed()
         levels = levels_for(frame.length, frame.fs)
         signal = Subbands.read(decoder(source.rest()), frame.length, levels, step).signal()
         signal += offset
@@ -53,7 +53,7 @@ class _Transformed(Trials):
     def encode(self, knob: float) -> bytes:
         subbands, coder = self._quantise(knob), encoder(self.frame.length)
         subbands.code(coder)
-        return fields.signed(self.offset) + fields.step(subbands.step) + finish(coder)
+        return fields.step(subbands.step) + fields.signed(self.offset) + finish(coder)
 
     def restore(self, knob: float) -> Floats:
         signal = self._quantise(knob).signal()

@@ -40,7 +40,7 @@ def test_wavelet_bands_come_back(values):
     assert restored.tolist() == values
 
 
-@given(st.floats(2**-16, 2**47))
+@given(st.floats(2**-16, 2**43))
 def test_a_step_is_stored_to_a_thousandth(step):
     snapped = fields.snap_step(step)
     assert step * 0.999 <= snapped <= step
