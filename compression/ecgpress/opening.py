@@ -6,6 +6,7 @@ from pathlib import Path
 from ecgpress.records import reading
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
+from ecgpress.records.finding import Findings, Found
 from ecgpress.records.model import Recording
 from ecgpress.records.reading import Location
 
@@ -38,10 +39,21 @@ def examine_all(
     path: Location, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
 ) -> Iterator[Reading]:
     """As `examine`, for each of the recordings that a folder or archive holds."""
-    given = Corrections(fs, unit, gain)
     findings = reading.locate(path)
     for found in findings.recordings:
-        yield reading.examine_found(findings, found, given, _decode)
+        yield examine_found(findings, found, fs=fs, unit=unit, gain=gain)
+
+
+def examine_found(
+    findings: Findings,
+    found: Found,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+) -> Reading:
+    """As `examine`, for one recording of a search; it keeps unpacked files for as long as needed."""
+    return reading.examine_found(findings, found, Corrections(fs, unit, gain), _decode)
 
 
 def _decode(path: Path) -> Recording:

@@ -7,7 +7,7 @@ from ecgpress import limits
 from ecgpress.errors import MissingRateError, ReadError
 from ecgpress.records import names
 from ecgpress.records.calibration import Corrections, Scale, calibrate
-from ecgpress.records.contents import Channel, Contents, counted, listed, spell_duration
+from ecgpress.records.contents import Channel, Contents, counted, listed, no_ecg, spell_duration
 from ecgpress.records.finding import Found
 from ecgpress.records.model import MAX_COUNT, BeatLabels, Lead, Recording
 from ecgpress.records.survey import Survey, survey
@@ -92,8 +92,7 @@ def _choose(contents: Contents, file_name: str) -> tuple[list[Channel], list[str
     others = [channel.name for channel in contents.channels if channel not in kept]
     left_out = [names.tidy(name) or "an unnamed channel" for name in others + contents.left_out]
     if not kept:
-        found = f", only {listed(left_out)}" if left_out else ""
-        raise ReadError(f"{file_name} holds no ECG lead{found}.")
+        raise no_ecg(file_name, left_out)
     limits.check_lead_count(len(kept))
     if not any(len(channel.samples) for channel in kept):
         raise ReadError(f"{file_name} holds no samples.")

@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import dataclass, field
 
+from ecgpress.errors import ReadError
 from ecgpress.records.model import BeatLabels, Samples
 
 
@@ -39,6 +40,11 @@ def time_of_day(hour: float, minute: float, second: float) -> datetime.time | No
     if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 60):
         return None
     return datetime.time(int(hour), int(minute), int(second), min(round(second % 1 * 1e6), 999_999))
+
+
+def no_ecg(file_name: str, others: list[str]) -> ReadError:
+    found = f", only {listed(others)}" if others else ""
+    return ReadError(f"{file_name} holds no ECG lead{found}.")
 
 
 def cut_short(file_name: str, promised: int, held: int, fs: float | None) -> str:

@@ -1,51 +1,20 @@
-"""What the writers share: files that appear whole or not at all, and frames of mixed rates."""
+"""What the writers share: frames in which each lead has its own number of samples."""
 
 import math
-import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from fractions import Fraction
-from pathlib import Path
-from typing import BinaryIO, Self
 
 import numpy as np
 
 from ecgpress.arrays import Counts
 from ecgpress.errors import InputError
 from ecgpress.records.model import CHUNK_SAMPLES, MISSING, Lead
-from ecgpress.records.names import tidy
 
 _LONGEST_FRAME_S = 1000
 
 
 class RoundingWarning(UserWarning):
     """The format has fewer bits than a lead needs, so its samples were rounded."""
-
-
-class Staging:
-    """Files written under hidden names, and moved into place together if all goes well."""
-
-    def __init__(self) -> None:
-        self._moves: list[tuple[Path, Path]] = []
-        self._files = ExitStack()
-
-    def open(self, path: Path) -> BinaryIO:
-        draft = path.with_name(f".{secrets.token_hex(8)}.part")
-        file = self._files.enter_context(draft.open("xb"))
-        self._moves.append((draft, path))
-        return file
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, fault: type[BaseException] | None, *_: object) -> None:
-        try:
-            self._files.close()
-            for draft, path in self._moves if fault is None else []:
-                draft.replace(path)
-        finally:
-            for draft, _path in self._moves:
-                draft.unlink(missing_ok=True)
 
 
 def shortest_frame(leads: Sequence[Lead]) -> tuple[Fraction, list[int]]:
@@ -83,9 +52,3 @@ def little_endian(counts: Counts, size_bytes: int) -> bytes:
     if size_bytes == 3:
         return counts.astype("<i4").reshape(-1, 1).view("u1")[:, :3].tobytes()
     return counts.astype(f"<i{size_bytes}").tobytes()
-
-
-def harmless(name: str) -> str:
-    """Return a lead's name on one line, and so that no spreadsheet takes it for a formula."""
-    name = tidy(name) or "ECG"
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) else name

@@ -8,11 +8,16 @@ from pathlib import Path
 from ecgpress.errors import Error, LimitError, ReadError
 from ecgpress.records import formats
 from ecgpress.records.archives import Budget, unpack
+from ecgpress.records.contents import no_ecg
+from ecgpress.records.names import tidy
 from ecgpress.records.paths import checked_size
+from ecgpress.records.text.columns import plan_columns
+from ecgpress.records.text.layout import find_layout
 from ecgpress.records.wfdb.reader import record_files
 
 MAX_FILES = 100_000
 MAX_ARCHIVE_DEPTH = 2
+_INDEX_FILES = ("RECORDS", "ANNOTATORS", "SHA256SUMS.txt")
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini")
 
 
@@ -90,7 +95,7 @@ class _Search:
     def files(self, paths: list[Path], root: Path, prefix: str, depth: int) -> None:
         kinds: dict[Path, str | None] = {}
         records: dict[Path, list[Path]] = {}
-        faults: dict[Path, str] = {}
+        faults: dict[Path, Stray] = {}
         for path in paths:
             try:
                 kinds[path] = formats.recognise(path)
@@ -101,9 +106,9 @@ class _Search:
                 if kinds[path] == formats.TEXT:
                     _check_text(path)
             except Error as error:
-                faults[path] = str(error)
+                faults[path] = Stray(path, str(error), isinstance(error, LimitError))
             except OSError as error:
-                faults[path] = f"{path.name} cannot be read: {error.strerror}."
+                faults[path] = Stray(path, f"{path.name} cannot be read: {error.strerror}.")
         records = {path: files for path, files in records.items() if path not in faults}
         claimed = {file for files in records.values() for file in files[1:]}
         headers = {_record_key(path): path for path in kinds if kinds[path] == formats.WFDB}
@@ -115,14 +120,17 @@ class _Search:
                     records[header].append(path)
                     claimed.add(path)
                 else:
-                    faults[path] = f"{path.name} goes with {header.name}, which cannot be read."
+                    reason = f"{path.name} goes with {header.name}, which cannot be read."
+                    faults[path] = Stray(path, reason)
         for path in paths:
             if path in claimed:
                 continue
             kind = kinds.get(path)
             place = prefix + path.relative_to(root).as_posix()
             if path in faults or kind is None:
-                self._stray(path, faults.get(path) or formats.why_unknown(path))
+                self.findings.strays.append(
+                    faults.get(path) or Stray(path, formats.why_unknown(path))
+                )
             elif kind in formats.ARCHIVES:
                 self._archive(path, place, depth)
             else:
@@ -165,4 +173,9 @@ def _record_key(path: Path) -> tuple[Path, str]:
 
 
 def _check_text(path: Path) -> None:
-    pass
+    """Raise unless the first part of a text file is a table with something like a lead in it."""
+    if path.name in _INDEX_FILES:
+        raise ReadError(f"{path.name} is an index of a PhysioNet database, not a recording.")
+    plan = plan_columns(find_layout(path))
+    if not plan.groups:
+        raise no_ecg(path.name, [tidy(name) for name in plan.left_out])

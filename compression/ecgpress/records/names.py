@@ -11,7 +11,10 @@ _MAX_NAME_LENGTH = 40
 _ECG_WORD = re.compile(
     r"(?<![a-df-z])e[ck]g|e[ck]g(?![a-z])|[эе]кг|心电|心電|심전도|ele[ck]tro[ck]ard"
 )
-_LEAD_WORD = r"lead|ableitung|d[eé]riva[tcz]\w+|afleiding|avledning|odprowadzenie|отведение"
+_LEAD_WORD = (
+    r"lead|ableitung|d[eé]riva[tczçs]\w+|afleiding|avledning|afledning|kytkentä|odprowadzenie|svod"
+    r"|отведение|导联|導程|誘導|유도"
+)
 _LEAD = re.compile(
     rf"(({_LEAD_WORD}) ?)?((ml|d)?i{{1,3}}|-?a ?v[rlf]|m?v ?\d?r?|v[xyz]|(mcl|cm|cc|cs|ml) ?\d"
     rf"|(ra|la|ll|vx) (ra|la|ll|rl))|({_LEAD_WORD}) ?\w{{1,3}}"
@@ -22,13 +25,17 @@ _ABOUT_ECG = re.compile(
     r"|annot\w*|labels?|symbols?|class|flags?|peaks?|rpeaks?|onsets?|offsets?|phase|trig\w*"
     r"|lead ?(off|on)|loff|imp|impedance|resp\w*|edr|batt\w*|beats?|pace\w*|valid\w*)\b"
 )
-_OTHER = re.compile(
-    r"\b(e[emo]g|eda|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap|cvp"
+_OTHER_SIGNAL = (
+    r"e[emo]g|eda|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap|cvp"
     r"|icp|press\w*|acc[xyz]?|accel\w*|gyro?\w*|magn?[xyz]?|temp|temperature|puls\w*|\w*flow"
     r"|thora?x?|thoracic|abdo?|abdomen|snor\w*|chin|legs?|loc|roc|pos|position|posture|activity"
     r"|motion|movement|steps?|light|lux|sound|mic|audio|nasal|therm\w*|breath\w*|effort|rssi"
-    r"|comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*)\b"
 )
+_BOOKKEEPING = (
+    r"comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*|packets?|n?seq\w*"
+    r"|counter|index|idx|unnamed|crc"
+)
+_OTHER = re.compile(rf"\b({_OTHER_SIGNAL}|{_BOOKKEEPING})\b")
 # Scalp electrodes of the 10-20 system.
 _EEG = re.compile(r"(fp|af|fc|cp|po|ft|tp|[fpot])(z|\d\d?)\b.*|(cz|eeg).*|[ce]\d [am]\d")
 _OTHER_UNIT = re.compile(
@@ -53,11 +60,31 @@ def names_ecg(name: str) -> bool | None:
     """Whether a name is that of an ECG lead; None where it could be anything."""
     text = words(name)
     letters = re.sub(r"\d+", " ", text)
-    if _ABOUT_ECG.search(letters):
+    if _ABOUT_ECG.search(letters) or names_rate(name):
         return False
     if _ECG_WORD.search(text) or _LEAD.fullmatch(text):
         return True
     return False if _OTHER.search(letters) or _EEG.fullmatch(text) else None
+
+
+def lead_name(text: str) -> str | None:
+    """Return "II" for "Lead II" in any language, or None if the text is not just a lead's name."""
+    bare = re.sub(rf"{_LEAD_WORD}|第", "", text, flags=re.IGNORECASE).strip(" _-")
+    if not _LEAD.fullmatch(words(text)) and not _LEAD.fullmatch(words(bare)):
+        return None
+    return bare if _LEAD.fullmatch(words(bare)) else text
+
+
+def is_lead_word(text: str) -> bool:
+    return re.fullmatch(_LEAD_WORD, text.casefold()) is not None
+
+
+def is_signal_word(word: str) -> bool:
+    return any(re.fullmatch(form, word) for form in (_OTHER_SIGNAL, _ABOUT_ECG, _LEAD_WORD))
+
+
+def names_rate(name: str) -> bool:
+    return re.fullmatch(r"(fs|sampl\w* ?(rate|freq\w*))( hz)?", words(name)) is not None
 
 
 def is_other_unit(unit: str) -> bool:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from ecgpress.errors import InputError
 from ecgpress.records.edf.writer import write_edf
-from ecgpress.records.exporting import Staging
 from ecgpress.records.model import Recording
 from ecgpress.records.text.writer import write_csv
 from ecgpress.records.wfdb.writer import write_wfdb
@@ -29,7 +28,6 @@ def write(recording: Recording, path: str | os.PathLike[str]) -> None:
     if target.is_dir():
         raise InputError(f"{target} is a folder.")
     try:
-        with Staging() as staging:
-            writer(recording, target, staging)
+        writer(recording, target)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror or error}.") from error

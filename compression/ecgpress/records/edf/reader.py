@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from ecgpress.limits import MAX_DAYS
 from ecgpress.records import names
 from ecgpress.records.contents import Channel, Contents, counted, cut_in_frame, cut_short
 from ecgpress.records.edf.header import Header, Signal, read_header
-from ecgpress.records.model import MISSING, Samples
+from ecgpress.records.model import MISSING, Samples, chunk_spans
 from ecgpress.records.packing import PACKINGS
 from ecgpress.records.windows import Frames, Interleaved, Joined, Spread, Window, rescaled
 
@@ -68,7 +69,7 @@ def _channel(
     lowest = frames.packing.lowest
     samples: Samples
     if signal.digital_min > lowest:
-        samples = Interleaved(frames, first, signal.per_record, invalid=lowest)
+        samples = _OutOfRange(Interleaved(frames, first, signal.per_record), lowest, signal)
     else:
         shortest = max(round(min(fs or 250, 20_000) * _LEAD_OFF_S), 2)
         samples = _LeadOff(Interleaved(frames, first, signal.per_record), lowest, shortest)
@@ -147,6 +148,32 @@ def _onsets(header: Header, frames: Frames, records: range) -> Floats | None:
                 return None
             onsets[row] = float(onset[1])
     return onsets
+
+
+@dataclass(frozen=True)
+class _OutOfRange(Window):
+    """`value` marks a gap if no other sample leaves the declared range; if one does, it is signal."""
+
+    source: Samples
+    value: int
+    signal: Signal
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @cached_property
+    def _marks_gaps(self) -> bool:
+        for start, stop in chunk_spans(len(self)):
+            counts = self.source[start:stop]
+            outside = (counts < self.signal.digital_min) | (counts > self.signal.digital_max)
+            if (counts[outside] != self.value).any():
+                return False
+        return True
+
+    def fill(self, start: int, out: Counts) -> None:
+        out[:] = self.source[start : start + len(out)]
+        if out.min() == self.value and self._marks_gaps:
+            out[out == self.value] = MISSING
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ecgpress.arrays import Counts
 from ecgpress.errors import InputError
+from ecgpress.files import replacing
 from ecgpress.records import exporting
 from ecgpress.records.edf.header import BLOCK_BYTES, SIGNAL_FIELDS
 from ecgpress.records.model import MISSING, Lead, Recording
@@ -34,7 +35,7 @@ class _Fit:
         return np.where(counts == MISSING, gap, stored).astype(np.int32)
 
 
-def write_edf(recording: Recording, path: Path, staging: exporting.Staging) -> None:
+def write_edf(recording: Recording, path: Path) -> None:
     leads = recording.leads
     bits = 24 if path.suffix.lower() == ".bdf" else 16
     record_s, per_record = _record_layout(leads)
@@ -56,20 +57,20 @@ def write_edf(recording: Recording, path: Path, staging: exporting.Staging) -> N
         (f"{len(leads)}", 4),
         *((one.get(name, ""), width) for name, width in SIGNAL_FIELDS.items() for one in signals),
     ]
-    file = staging.open(path)
-    file.write(b"\xffBIOSEMI" if bits == 24 else b"0       ")
-    file.write(b"".join(_ascii(text)[:width].ljust(width) for text, width in fields))
-    written = 0
-    for tables in exporting.frame_blocks(leads, per_record):
-        stored = []
-        for lead, fit, table in zip(leads, fits, tables, strict=True):
-            held = len(lead) - written * table.shape[1]
-            if 0 < held < table.size:
-                # Other programs show the padding, so it is level and not a plunge.
-                table.flat[held:] = table.flat[held - 1]
-            stored.append(fit.store(table, gap=-(2 ** (bits - 1))))
-        file.write(exporting.little_endian(np.hstack(stored), bits // 8))
-        written += len(tables[0])
+    with replacing(path) as file:
+        file.write(b"\xffBIOSEMI" if bits == 24 else b"0       ")
+        file.write(b"".join(_ascii(text)[:width].ljust(width) for text, width in fields))
+        written = 0
+        for tables in exporting.frame_blocks(leads, per_record):
+            stored = []
+            for lead, fit, table in zip(leads, fits, tables, strict=True):
+                held = len(lead) - written * table.shape[1]
+                if 0 < held < table.size:
+                    # Other programs show the padding, so it is level and not a plunge.
+                    table.flat[held:] = table.flat[held - 1]
+                stored.append(fit.store(table, gap=-(2 ** (bits - 1))))
+            file.write(exporting.little_endian(np.hstack(stored), bits // 8))
+            written += len(tables[0])
 
 
 def _record_layout(leads: list[Lead]) -> tuple[Fraction, list[int]]:

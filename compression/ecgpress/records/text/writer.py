@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ecgpress.arrays import Floats
-from ecgpress.records.exporting import Staging, harmless
+from ecgpress.files import replacing
 from ecgpress.records.model import MISSING, Lead, Recording, chunk_spans
+from ecgpress.records.names import tidy
+from ecgpress.tables import as_cell
 
 _BLOCK_CELLS = 2**22
 _CELLS_PER_WRITE = 2**16
 
 
-def write_csv(recording: Recording, path: Path, staging: Staging) -> None:
+def write_csv(recording: Recording, path: Path) -> None:
     by_timing = itertools.groupby(recording.leads, key=lambda lead: (lead.fs, len(lead)))
     groups = [list(leads) for _, leads in by_timing]
     titles, decimals = [], []
@@ -25,24 +27,26 @@ def write_csv(recording: Recording, path: Path, staging: Staging) -> None:
         decimals += [_decimals(leads[0].fs, 0), *map(_lead_decimals, leads)]
     heading = io.StringIO()
     csv.writer(heading, lineterminator="\n").writerow(titles)
-    file = staging.open(path)
-    # Spreadsheets need the byte-order mark to read letters beyond ASCII.
-    file.write(heading.getvalue().encode("ascii" if heading.getvalue().isascii() else "utf-8-sig"))
-    row_format = ",".join(f"%.{count}f" for count in decimals) + "\n"
-    rows = max(map(len, recording.leads))
-    for start, stop in chunk_spans(rows, _BLOCK_CELLS // len(titles)):
-        table = np.full((stop - start, len(titles)), np.nan)
-        columns = (values for leads in groups for values in _columns(leads, start, stop))
-        for index, values in enumerate(columns):
-            table[: len(values), index] = values
-        for first, last in chunk_spans(len(table), max(_CELLS_PER_WRITE // len(titles), 1)):
-            text = row_format * (last - first) % tuple(table[first:last].ravel().tolist())
-            file.write(text.replace("nan", "").encode())
+    with replacing(path) as file:
+        # Spreadsheets need the byte-order mark to read letters beyond ASCII.
+        file.write(
+            heading.getvalue().encode("ascii" if heading.getvalue().isascii() else "utf-8-sig")
+        )
+        row_format = ",".join(f"%.{count}f" for count in decimals) + "\n"
+        rows = max(map(len, recording.leads))
+        for start, stop in chunk_spans(rows, _BLOCK_CELLS // len(titles)):
+            table = np.full((stop - start, len(titles)), np.nan)
+            columns = (values for leads in groups for values in _columns(leads, start, stop))
+            for index, values in enumerate(columns):
+                table[: len(values), index] = values
+            for first, last in chunk_spans(len(table), max(_CELLS_PER_WRITE // len(titles), 1)):
+                text = row_format * (last - first) % tuple(table[first:last].ravel().tolist())
+                file.write(text.replace("nan", "").encode())
 
 
 def _title(lead: Lead) -> str:
     # Spreadsheets in much of the world split cells at semicolons, whatever the file uses.
-    name = harmless(lead.name).replace(";", " ")
+    name = as_cell(tidy(lead.name.replace(";", " ")) or "ECG")
     return f"{name} ({'mV' if lead.calibrated else 'counts'})"
 
 

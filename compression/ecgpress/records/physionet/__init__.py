@@ -1,0 +1,6 @@
+"""Download records of PhysioNet's open databases into a cache, checked against published sums."""
+
+from ecgpress.records.physionet.database import KNOWN, Database
+from ecgpress.records.physionet.transfer import FetchError, OfflineError
+
+__all__ = ["KNOWN", "Database", "FetchError", "OfflineError"]

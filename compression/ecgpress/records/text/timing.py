@@ -1,0 +1,169 @@
+"""Find the sampling period and the gaps in a column of time stamps.
+
+Stamps may be rounded, shared by a packet of rows, or jittered by a radio link. A step is a gap only
+if it is clearly longer than that noise, and if the stamps after it stay late.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpress.arrays import Floats, Ints
+from ecgpress.errors import LimitError
+from ecgpress.records.model import chunk_spans
+from ecgpress.records.windows import Spill
+
+MAX_GAPS = 1_000_000
+_USUAL_RATES = (100, 125, 128, 130, 180, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
+#: Stamps on each side of a step that must agree that it is a gap.
+_WITNESSES = 16
+_MARGIN_ROWS = 2**15
+
+
+@dataclass(frozen=True)
+class Timeline:
+    #: In the stamps' own unit, and its relative uncertainty.
+    period: float
+    error: float
+    #: The first row of each unbroken run, and the sample at which it begins.
+    firsts: Ints
+    starts: Ints
+    steps_back: int
+    is_uneven: bool
+
+
+class Stamps:
+    """Collects a time column. A clock's return to zero, or a counter's, is undone on the way."""
+
+    def __init__(self, *, is_clock: bool = False, modulus: int = 0) -> None:
+        self.values = Spill(np.float64)
+        self._is_clock, self._modulus = is_clock, modulus
+        self._last = math.nan
+        self._carried = 0.0
+        #: Rows up to and including the last that has a stamp.
+        self.filled_rows = 0
+
+    def append(self, stamps: Floats) -> None:
+        known = np.flatnonzero(~np.isnan(stamps))
+        if len(known):
+            self.filled_rows = len(self.values) + int(known[-1]) + 1
+        if (self._is_clock or self._modulus) and len(known):
+            back = -np.diff(stamps[known], prepend=self._last)
+            self._last = stamps[known[-1]]
+            stamps = stamps + self._carried
+            if (back > 0).any():
+                carries = np.cumsum(self._turns(back))
+                stamps[known] += carries
+                self._carried += carries[-1]
+        self.values.append(stamps)
+
+    def _turns(self, back: Floats) -> Floats:
+        if self._modulus:
+            return np.where(back > 0, float(self._modulus), 0.0)
+        # Minutes without hours (or the end of summer time), a 12-hour clock, and midnight.
+        near = [(back > turn - 60) & (back <= turn) for turn in (3600, 43_200)]
+        return np.select([*near, (back > 3600) & (back <= 86_400)], [3600.0, 43_200.0, 86_400.0])
+
+
+def fit_timeline(stamps: Spill) -> Timeline | None:
+    """Return None if the stamps do not advance."""
+    head = stamps[: 2**18]
+    burst = _burst_step(head)
+    rows, times = _ticks(head, burst)
+    if len(rows) < 2 or (noise := _period_and_tolerance(rows, times)) is None:
+        return None
+    period, tolerance = noise
+    first_tick = rows[0]
+    gap_rows, gap_sizes = [np.zeros(1, np.int64)], [np.zeros(1)]
+    span = worst = 0.0
+    counted = steps_back = gaps = 0
+    for start, stop in chunk_spans(len(stamps)):
+        begin = max(start - _MARGIN_ROWS, 0)
+        rows, times = _ticks(stamps[begin : stop + _MARGIN_ROWS], burst)
+        rows += begin
+        late = times - rows * period
+        excess = np.diff(late)
+        own = (rows[1:] >= start) & (rows[1:] < stop) & (rows[:-1] >= first_tick)
+        odd = np.flatnonzero(own & (np.abs(excess) > tolerance))
+        shifts = _lasting_shift(late, odd)
+        jumps = odd[np.abs(shifts) > tolerance / 2]
+        forward = jumps[excess[jumps] > 0]
+        gap_rows.append(rows[forward + 1])
+        gap_sizes.append(excess[forward])
+        steps_back += len(jumps) - len(forward)
+        gaps += len(forward)
+        if gaps > MAX_GAPS:
+            raise LimitError(f"The time column has more than the limit of {MAX_GAPS:,} gaps.")
+        own[jumps] = False
+        span += float(np.diff(times).sum(where=own))
+        counted += int(np.diff(rows).sum(where=own))
+        own[odd] = False
+        worst = max(worst, float(np.abs(excess).max(where=own, initial=0)))
+    if span <= 0:
+        return None
+    period = span / counted
+    firsts = np.concatenate(gap_rows)
+    lost = np.rint(np.minimum(np.concatenate(gap_sizes) / period, 2**40)).astype(np.int64)
+    error = 1.5 * worst * math.sqrt(1 + gaps + steps_back) / span
+    return Timeline(
+        period, error, firsts, firsts + np.cumsum(lost), steps_back, worst > 1.5 * period
+    )
+
+
+def simplest_rate(fs: float, error: float) -> float:
+    """Return the roundest rate within a relative `error` of a measured one."""
+    usual = min(_USUAL_RATES, key=lambda rate: abs(rate - fs))
+    choices = (float(usual), *(round(fs, decimals) for decimals in range(7)))
+    return next((rate for rate in choices if abs(rate - fs) <= fs * max(error, 1e-8)), fs)
+
+
+def _burst_step(stamps: Floats) -> float:
+    """Where rows arrive in bursts, return a step that only the pauses between them exceed."""
+    known = stamps[~np.isnan(stamps)]
+    reach = min(len(known) // 8, 1024)
+    if reach < 8:
+        return 0.0
+    mean_step = float(np.median(known[reach:] - known[:-reach])) / reach
+    steps = np.diff(known)
+    moving = steps[steps > 0]
+    return mean_step if len(moving) and np.median(moving) < mean_step / 3 else 0.0
+
+
+def _ticks(stamps: Floats, burst: float) -> tuple[Ints, Floats]:
+    """Return the rows at which the clock moves, and its readings there."""
+    rows = np.flatnonzero(~np.isnan(stamps))
+    times = stamps if len(rows) == len(stamps) else stamps[rows]
+    moves = np.abs(np.diff(times, prepend=-np.inf)) > burst
+    if moves.all():
+        return rows, times
+    # The first reading of a coarse clock may be nearly over when the file begins.
+    moves[0] = not 2 < moves.sum() < len(moves) / 2
+    return rows[moves], times[moves]
+
+
+def _period_and_tolerance(rows: Ints, times: Floats) -> tuple[float, float] | None:
+    steps, spans = np.diff(rows), np.diff(times)
+    period = float(np.quantile(spans / steps, 0.5, method="lower"))
+    if period <= 0:
+        return None
+    # Where a step is one unit of the last digit, rounding alone can double it now and then.
+    digit = math.log10(max(float(np.median(spans)), period))
+    is_coarse = abs(digit - round(digit)) < 1e-3 and len(spans) > 100
+    share, factor = (0.97, 2) if is_coarse else (0.75, 4)
+    for _ in range(3):
+        excess = np.abs(spans - steps * period)
+        tolerance = max(0.6 * period, factor * float(np.quantile(excess, share, method="lower")))
+        usual = excess <= tolerance
+        period = float(spans[usual].sum() / steps[usual].sum())
+    return (period, tolerance) if period > 0 else None
+
+
+def _lasting_shift(late: Floats, steps: Ints) -> Floats:
+    """Return by how much all the stamps just after each step differ from all those just before."""
+    reach = np.arange(_WITNESSES)
+    before = late[np.maximum(steps[:, None] - reach, 0)]
+    after = late[np.minimum(steps[:, None] + 1 + reach, len(late) - 1)]
+    later = np.maximum(after.min(axis=1) - before.max(axis=1), 0)
+    shifts: Floats = later + np.minimum(after.max(axis=1) - before.min(axis=1), 0)
+    return shifts

@@ -1,0 +1,107 @@
+"""Show a recording's leads, rate, units and notices."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ecgsite.cli.options import json_option, reading_options
+from ecgsite.cli.output import note, print_json, print_table, printable
+
+if TYPE_CHECKING:
+    from ecgpress.records.assembly import Reading
+
+
+@click.command()
+@click.argument("record")
+@reading_options
+@json_option
+def command(record: str, as_json: bool, **reading: Any) -> None:
+    """Show how RECORD is read: a file, a WFDB record name, or a folder or zip of recordings.
+
+    With --json, one recording is an object and several are a list. One that cannot be read is
+    named on stderr, and does not hide the others.
+    """
+    import ecgpress
+    from ecgpress.opening import examine_found
+    from ecgpress.records.reading import locate
+
+    findings = locate(record)
+    several = len(findings.recordings) > 1
+    for stray in findings.strays:
+        note(f"Passed over: {stray.reason}")
+    summaries = []
+    for found in findings.recordings:
+        try:
+            summary = _summary(examine_found(findings, found, **reading), found.place)
+        except ecgpress.Error as error:
+            if not several or isinstance(error, ecgpress.InputError):
+                raise
+            note(str(error))
+            continue
+        if not as_json:
+            _print(summary, first=not summaries)
+        summaries.append(summary)
+    if as_json:
+        print_json(summaries if several else summaries[0])
+    if unread := len(findings.recordings) - len(summaries):
+        raise click.UsageError(f"{unread} of {len(findings.recordings)} recordings cannot be read.")
+
+
+def _summary(reading: "Reading", place: str) -> dict[str, Any]:
+    recording = reading.require()
+    labels = recording.beat_labels
+    return {
+        "record": recording.name,
+        "file": place,
+        "format": reading.format,
+        "duration_s": recording.duration_s,
+        "start_time": recording.start_time.isoformat("seconds") if recording.start_time else None,
+        "leads": [
+            {
+                "name": lead.name,
+                "fs": lead.fs,
+                "samples": len(lead),
+                "adc_bits": lead.adc_bits,
+                "calibrated": lead.calibrated,
+                "unit": unit,
+                "uv_per_count": lead.uv_per_count if lead.calibrated else None,
+            }
+            for lead, unit in zip(recording.leads, reading.units, strict=True)
+        ],
+        "likely_unit": reading.likely_unit,
+        "left_out": reading.left_out,
+        "beat_labels": dict(Counter(labels.symbols).most_common()) if labels else None,
+        "warnings": recording.warnings,
+    }
+
+
+def _print(summary: dict[str, Any], *, first: bool) -> None:
+    from ecgpress.records.contents import spell_duration
+
+    if not first:
+        click.echo()
+    title = f"{summary['file']}: {summary['format']}, {spell_duration(summary['duration_s'])}"
+    rows = [
+        [
+            str(index),
+            lead["name"],
+            f"{lead['fs']:.7g}",
+            f"{lead['samples']:,}",
+            str(lead["adc_bits"]),
+            lead["unit"] or "uncalibrated",
+            f"{lead['uv_per_count']:.4g}" if lead["calibrated"] else "-",
+        ]
+        for index, lead in enumerate(summary["leads"])
+    ]
+    print_table(
+        ["#", "Lead", "Hz", "Samples", "Bits", "Unit", "µV a count"],
+        rows,
+        title=f"{title}, from {summary['start_time']}" if summary["start_time"] else title,
+        left=2,
+    )
+    if summary["beat_labels"]:
+        counts = (f"{count:,} {symbol}" for symbol, count in summary["beat_labels"].items())
+        click.echo(f"Beat labels: {', '.join(counts)}")
+    for warning in summary["warnings"]:
+        click.echo(f"Note: {printable(warning)}")
