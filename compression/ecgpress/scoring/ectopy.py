@@ -12,6 +12,7 @@ _STRETCH_BEATS = 300
 _NEIGHBOURS = 4
 _EARLY = 0.85
 _PAUSE = 1.25
+_STEADY_CHANGE, _STEADY_SHARE = 0.05, 0.3
 _UNLIKE = 0.6
 _UNLIKE_IF_EARLY = 0.3
 
@@ -41,7 +42,7 @@ def _classify(rr: Column, width: Column, above: Column, below: Column, level: Co
     for column in (above, below, level):
         unlike += np.abs(column - _median(column[on_time])) / size
     # In atrial fibrillation every other beat is early, and that says nothing of where it arose.
-    steady = np.quantile(np.abs(rr / before - 1), 0.3) < 0.05
+    steady = np.mean(np.abs(rr / before - 1) < _STEADY_CHANGE) > _STEADY_SHARE
     premature = early & (after > _PAUSE * rr) & steady
     ectopic: Bools = premature | (unlike > np.where(early, _UNLIKE_IF_EARLY, _UNLIKE))
     return ectopic

@@ -14,6 +14,7 @@ from ecgpress.jit import lean_kernel
 from ecgpress.scoring.beats import overlaps, rows_between
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.limits import GRADED, Breach, Deviations, Limits
+from ecgpress.scoring.pairing import excusing
 from ecgpress.waves import Stretch
 from ecgpress.waves.st import window_uv
 
@@ -85,7 +86,7 @@ class Evidence:
         needed_uv = np.fmax(_CLEAN_OWN_SHARE * size_uv, _CLEAN_USUAL_SHARE * usual_uv)
         reach = _CLEAN_DISTANCE_S * self.fs
         clean = (self.change_uv[_QRS] >= needed_uv) & (steady | pairs.spurious)
-        clean &= ~overlaps(self.places - reach, self.places + reach, unreadable)
+        clean &= ~overlaps(self.places - reach, self.places + reach, excusing(unreadable))
         flags[clean] |= events[clean] & _WHOLE_BEAT.value
         return flags
 

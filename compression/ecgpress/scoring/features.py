@@ -43,6 +43,7 @@ _MM_PER_S = 25.0
 _MM_PER_UV = 0.01
 _ROUND_SMOOTHING_S = 0.010
 _SHARP_SMOOTHING_S = 0.002
+_STROKE_S = 0.004
 _LIMB_STEPS = 20
 _POINTS = 2 * _LIMB_STEPS + 1
 _FLAT_P_UV = 25.0
@@ -216,12 +217,17 @@ def _has_delta(trace: Floats, upstroke_s: float) -> bool:
 @lean_kernel
 def _centre(millivolts: Floats, fs: float, on: float, off: float) -> float:
     """Return where a complex's steep strokes balance. Unlike its peak, this cannot hop."""
-    reach = 0.004 * fs
+    step = _STROKE_S * fs
     total, moment = 0.0, 0.0
-    for point in range(_POINTS):
-        place = on + (off - on) * point / (_POINTS - 1)
-        stroke = window_uv(millivolts, place + reach, 2 * reach)
-        stroke -= window_uv(millivolts, place - reach, 2 * reach)
-        total += stroke * stroke
-        moment += stroke * stroke * place
+    earlier, previous = (
+        window_uv(millivolts, on - step, 2 * step),
+        window_uv(millivolts, on, 2 * step),
+    )
+    for point in range(math.ceil((off - on) / step)):
+        place = on + point * step
+        later = window_uv(millivolts, place + step, 2 * step)
+        # The last stroke counts in part, so that the centre moves smoothly with the end mark.
+        weight = (later - earlier) ** 2 * min((off - place) / step, 1.0)
+        total, moment = total + weight, moment + weight * place
+        earlier, previous = previous, later
     return moment / total if total > 0 else (on + off) / 2

@@ -18,15 +18,20 @@ def pair_beats(
     """Return, for each row of a table in time order, the beat on each side; -1 where it has none.
 
     A beat of the reconstruction alone gets no row where the original is `unreadable`, since nobody
-    can tell whether it belongs there.
+    can tell whether it belongs there; see `excusing`.
     """
     reach = PAIRING_S * fs
     rows = np.empty((2, len(original) + len(restored)), np.int32)
     left, right = rows[:, : _merge(original, restored, reach, rows)]
     alone = np.flatnonzero(left < 0)
     places = restored[right[alone]]
-    excused = alone[overlaps(places - reach, places + reach, unreadable)]
+    excused = alone[overlaps(places - reach, places + reach, excusing(unreadable))]
     return np.delete(left, excused), np.delete(right, excused)
+
+
+def excusing(unreadable: Sequence[Stretch]) -> list[Stretch]:
+    """Return the stretches that may hide a beat. A pause cannot, and one put there is invented."""
+    return [stretch for stretch in unreadable if stretch.reason != "no_beats"]
 
 
 @kernel

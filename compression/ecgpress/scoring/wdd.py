@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Weights(Settings):
         if self.total == 0:
             raise InputError("At least one WDD feature needs a weight above 0.")
 
-    @property
+    @cached_property
     def total(self) -> float:
         return float(sum(getattr(self, name) for name in FEATURES))
 

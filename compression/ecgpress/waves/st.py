@@ -10,6 +10,7 @@ class is read from J + 20 to J + 80 ms, since over the whole fit the S and T wav
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -34,9 +35,14 @@ _FLAT_RISE_UV = 30.0
 _FLAT_BOW_UV = 10.0
 _SLICES = 40
 _BLOCK_BEATS = 2**16
-_SOLVER = np.ascontiguousarray(
-    np.linalg.pinv(legendre.legvander(np.linspace(-1, 1, _SLICES), TERMS - 1))
-)
+
+
+@lru_cache(maxsize=8)
+def _basis(points: int) -> Floats:
+    return legendre.legvander(np.linspace(-1, 1, points), TERMS - 1)
+
+
+_SOLVER = np.ascontiguousarray(np.linalg.pinv(_basis(_SLICES)).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +60,7 @@ class Comparison:
 
 def curve(fits: Fits, points: int = 50) -> Floats:
     """Return the polynomial, in µV, at evenly spaced points from the S wave to the T peak."""
-    return np.asarray(legendre.legvander(np.linspace(-1, 1, points), TERMS - 1) @ fits, np.float64)
+    return np.asarray(_basis(points) @ fits, np.float64)
 
 
 def resting(fits: Fits) -> Floats:
@@ -89,13 +95,25 @@ def window_uv(millivolts: Floats, centre: float, width: float) -> float:
     width = max(width, 1.0)
     left = centre - width / 2 + 0.5
     right = left + width
-    if not abs(left) < 2.0**52:
+    if not (left >= 0 and right < len(millivolts)):
+        return _edge_window_uv(millivolts, left, right)
+    # Unsigned indices spare the test for a negative one, which is much of so short a loop.
+    first, last = np.uint64(left), np.uint64(right)
+    total: float = (right - last) * millivolts[last] - (left - first) * millivolts[first]
+    for index in range(first, last):
+        total += millivolts[index]
+    return total * (1000.0 / width)
+
+
+@lean_kernel
+def _edge_window_uv(millivolts: Floats, left: float, right: float) -> float:
+    if math.isnan(left):
         return math.nan
     total = 0.0
     for index in range(math.floor(left), math.ceil(right)):
         share = min(right, index + 1.0) - max(left, float(index))
         total += share * millivolts[min(max(index, 0), len(millivolts) - 1)]
-    return 1000.0 * total / width
+    return 1000.0 * total / (right - left)
 
 
 @inlined
@@ -132,4 +150,4 @@ def fit(millivolts: Floats, start: float, stop: float, zero_uv: float, out: Floa
     for point in range(_SLICES):
         value = window_uv(millivolts, start + point * step, step) - zero_uv
         for term in range(TERMS):
-            out[term] += _SOLVER[term, point] * value
+            out[term] += _SOLVER[point, term] * value

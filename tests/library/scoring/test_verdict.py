@@ -164,6 +164,16 @@ def test_only_the_originals_gaps_are_excused(lead):
     assert 22 <= blamed.beats.lost.sum() <= 25
 
 
+def test_a_beat_painted_into_a_pause_is_not_excused():
+    beats = plan_beats(150)
+    paused, filled = beats[:60] + beats[76:], [*beats[:60], beats[68], *beats[76:]]
+    score = scoring.score_lead(drawn(paused, 150), drawn(filled, 150))
+    result = score.to_dict()
+    assert list(result["unreadable"]["reasons"]) == ["no_beats"]
+    assert result["outside"]["confirmed"] == {"spurious": 1}
+    assert score.verdict == "review"
+
+
 @pytest.mark.parametrize("missing", [1, 2000])
 def test_no_interval_is_measured_across_a_gap(simulation, missing):
     signal = simulation.recording.leads[0].millivolts()
