@@ -1,6 +1,6 @@
 """The one way in which a view gets at stored data."""
 
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
@@ -26,4 +26,4 @@ def owned(request: HttpRequest, model: type[M]) -> QuerySet[M]:
 
 def fetch(request: HttpRequest, model: type[M], pk: object, **conditions: Any) -> M:
     """Return one such row. Someone else's is a 404, exactly like one that does not exist."""
-    return cast(M, get_object_or_404(owned(request, model), pk=pk, **conditions))
+    return get_object_or_404(owned(request, model), pk=pk, **conditions)

@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from django.core.paginator import Page, Paginator
@@ -27,10 +28,8 @@ def text(request: HttpRequest, name: str) -> str:
 def ids(request: HttpRequest, name: str) -> list[uuid.UUID]:
     found = []
     for value in request.GET.getlist(name):
-        try:
+        with suppress(ValueError):
             found.append(uuid.UUID(value))
-        except ValueError:
-            continue
     return found
 
 

@@ -73,7 +73,7 @@ def available() -> dict[str, Demo]:
         "ectopic": Demo(
             "Ventricular ectopy",
             "Premature beats, through AZTEC: see its stairs bend the P and T waves.",
-            "aztec:cr=15",
+            "aztec:cr=22",
             partial(_simulated, "ectopic", 72),
         ),
         "af": Demo(

@@ -134,7 +134,8 @@ def execute(job: Job) -> None:
 def explain(error: Exception) -> str | None:
     """Return the sentence for a failure that is no fault in the program."""
     if isinstance(error, Error):
-        return str(error).replace("\0", "")
+        # It can quote a file, whose bytes a database may refuse.
+        return str(error).replace("\0", "").encode(errors="replace").decode()
     if isinstance(error, MemoryError):
         return "The server ran out of memory."
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):

@@ -53,6 +53,8 @@ def error_over_time(table: BeatTable) -> Figure:
         xaxis=style.axis(
             anchor="y2",
             range=[0, duration_s / unit_s],
+            ticks="outside",
+            tickcolor=style.RULE,
             ticksuffix=f" {unit}",
             showline=True,
             showgrid=False,

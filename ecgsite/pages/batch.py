@@ -15,7 +15,7 @@ from jobs.models.batches import Batch
 def batch(request: HttpRequest, pk: UUID) -> HttpResponse:
     batch = access.fetch(request, Batch, pk)
     progress = batch.progress()
-    results = batch.results.select_related("lead__recording", "job").defer("data")
+    results = batch.results.select_related("lead__recording", "job__after").defer("data")
     results = results.order_by("lead__recording__name", "lead__recording_id", "lead__index", "job")
     context = {"batch": batch, "progress": progress, "page": parameters.page(request, results, 100)}
     return render(request, "batches/detail.html", context)

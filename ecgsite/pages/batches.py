@@ -9,7 +9,7 @@ from ecgsite import access, parameters
 from ecgsite.navigation import Entry
 from jobs.models.batches import Batch
 
-NAVIGATION = [Entry(20, "Batches", "batches", ("/batches/", "/results/"))]
+NAVIGATION = [Entry(20, "Batches", "batches", ("/batches/",))]
 
 
 @require_safe

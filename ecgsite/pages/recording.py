@@ -23,7 +23,9 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
         return render(request, "recordings/failed.html", {"recording": recording})
     leads = list(recording.leads.all())
     results = Result.objects.filter(lead__recording=recording).defer("data")
-    results = results.select_related("lead", "job").order_by("-created_at", "lead__index", "job")
+    results = results.select_related("lead", "job__after").order_by(
+        "-created_at", "lead__index", "job"
+    )
     context = {
         "recording": recording,
         "leads": leads,

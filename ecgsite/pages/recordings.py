@@ -9,7 +9,7 @@ from ecgsite import access, demo_cards, parameters
 from ecgsite.navigation import Entry
 from jobs.models.recordings import Recording
 
-NAVIGATION = [Entry(10, "Recordings", "recordings", ("/recordings/", "/demos/"))]
+NAVIGATION = [Entry(10, "Recordings", "recordings", ("/recordings/", "/demos/", "/results/"))]
 
 
 @require_safe

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,13 +22,13 @@ _UNITS = {"ms": "ms", "uv": "µV", "pct": "%"}
 _WAVES = {"P": "p_{}_{}", "QRS": "qrs_{}_{}", "T": "t_{}_{}"}
 # Title, what it means, the names of its errors by label, and the unit that is not a percentage.
 _PANELS = {
-    "position": ("Position", "how far the wave moved", _WAVES, "ms"),
-    "length": ("Length", "change in its duration", _WAVES, "ms"),
-    "amplitude": ("Amplitude", "change in its height", _WAVES, "uv"),
-    "shape": ("Shape", "change in its curvature", _WAVES, "pct"),
+    "position": ("Position", "how far it moved", _WAVES, "ms"),
+    "length": ("Length", "change in duration", _WAVES, "ms"),
+    "amplitude": ("Amplitude", "change in height", _WAVES, "uv"),
+    "shape": ("Shape", "change in curvature", _WAVES, "pct"),
     "intervals": (
         "Intervals",
-        "change in each",
+        "change in length",
         {"RR": "rr_{1}", "PR": "pr_{1}", "QT": "qt_{1}"},
         "ms",
     ),
@@ -55,6 +56,8 @@ def report(result: Result) -> dict[str, Any]:
     return {
         "data": data,
         "headline": headline(data),
+        # With every beat within limits, the reason opens by repeating the headline.
+        "reason": re.sub(r"^All [\d,]+ beats are within limits\. ?", "", data["reason"]),
         "panels": panels,
         "figures": figures,
         "measurements": _measurements(data),

@@ -20,6 +20,8 @@ class Progress:
     counts: Counter[str]
     #: The sum of the shares done of those that are running.
     under_way: float = 0.0
+    #: Whether a worker is on the analysis that one of them waits for.
+    analysing: bool = False
 
     @property
     def total(self) -> int:
@@ -41,7 +43,8 @@ class Progress:
     def state(self) -> State:
         """A batch has failed only if nothing came of it."""
         if self.is_open:
-            return State.QUEUED if self.counts[State.QUEUED] == self.total else State.RUNNING
+            begun = self.analysing or self.counts[State.QUEUED] < self.total
+            return State.RUNNING if begun else State.QUEUED
         if self.counts[State.CANCELLED]:
             return State.CANCELLED
         only_failures = self.counts[State.FAILED] and not self.counts[State.DONE]
@@ -74,4 +77,5 @@ class Batch(Owned):
             .order_by()
         )
         under_way = sum(share for state, _, share in rows if state == State.RUNNING)
-        return Progress(Counter({state: count for state, count, _ in rows}), under_way)
+        analysing = self.results.filter(job__after__state=State.RUNNING).exists()
+        return Progress(Counter({state: count for state, count, _ in rows}), under_way, analysing)

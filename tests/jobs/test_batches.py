@@ -1,0 +1,93 @@
+import json
+
+import numpy as np
+import pytest
+from django.core.files.storage import default_storage
+
+import ecgpress
+from ecgpress import scoring
+from jobs import batches, demos, files, leases, recordings, results
+from jobs.models.batches import Batch
+from jobs.models.queue import Job
+from jobs.models.results import Result
+
+
+def test_a_stored_result_is_what_the_library_gives(result):
+    (direct,) = ecgpress.evaluate(ecgpress.simulate(30, leads=2).recording, result.spec, leads=0)
+    expected = json.loads(json.dumps(direct.to_dict()))
+    for key in ("prdn", "wdd", "waves", "intervals", "verdict", "settings", "versions"):
+        assert result.data[key] == expected[key]
+    assert result.data["bytes"] == len(files.read(result.ecgz_file))
+    with results.reconstruction(result) as restored:
+        original = results.original(result).millivolts()
+        error = np.linalg.norm(restored.millivolts() - original)
+    assert 100 * error / np.linalg.norm(original - original.mean()) == pytest.approx(result.prdn)
+
+
+def test_a_lead_is_analysed_once_and_results_are_reused(alice, recording, work):
+    leads = recording.leads.all()
+    first = batches.create(alice, leads, ["wavelet:prdn=5", "aztec"])
+    assert first.progress().state == "queued"
+    assert sorted(work()) == ["analyse"] * 2 + ["evaluate"] * 4
+    second = batches.create(alice, leads, ["WAVELET: prdn=5.0", "wavelet:cr=8"])
+    assert work() == ["evaluate"] * 2
+    assert (second.progress().state, second.progress().total) == ("done", 4)
+
+
+def test_a_batch_is_running_while_its_original_is_analysed(alice, recording):
+    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    assert leases.claim().kind == "analyse"
+    assert batch.progress().state == "running"
+
+
+def test_a_new_scorer_or_other_options_reuse_nothing(result, recording, add_result, monkeypatch):
+    filtered = add_result(recording, band_pass=True)
+    assert filtered.analysis != result.analysis
+    assert filtered.data["band_pass"]
+    assert add_result(recording, limits={"qt_ms": 1}).data["limits"]["qt_ms"] == 1
+    monkeypatch.setattr(scoring, "VERSION", scoring.VERSION + 1)
+    assert add_result(recording).analysis != result.analysis
+
+
+@pytest.mark.parametrize("spec", ["zip", "aztec:colour=red", "wavelet:prdn=-1"])
+def test_a_bad_spec_leaves_nothing_behind(alice, recording, spec):
+    with pytest.raises(ecgpress.SpecError):
+        batches.create(alice, recording.leads.all(), ["aztec", spec])
+    assert (Batch.objects.count(), Result.objects.count(), Job.objects.count()) == (0, 0, 1)
+
+
+def test_one_damaged_lead_does_not_stop_the_others(alice, recording, work, storage):
+    block = storage / recording.leads.first().samples_folder / "000000"
+    intact = block.read_bytes()
+    block.write_bytes(b"rot")
+    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    work()
+    assert batch.progress().counts == {"done": 1, "failed": 1}
+    assert "damaged" in batch.results.get(job__state="failed").job.error
+    block.write_bytes(intact)
+    again = batches.create(alice, recording.leads.all(), ["aztec"])
+    assert work() == ["analyse", "evaluate"]
+    assert again.progress().counts == {"done": 2}
+
+
+def test_deleting_a_recording_leaves_no_file_or_row(result, recording, stored_files):
+    assert stored_files()
+    recordings.delete(recording)
+    assert not stored_files()
+    assert not any(model.objects.exists() for model in (Result, Job, Batch))
+
+
+def test_the_work_needs_no_local_path(settings, add_recording, add_result, stored_files):
+    memory = {"BACKEND": "django.core.files.storage.InMemoryStorage"}
+    settings.STORAGES = {**settings.STORAGES, "default": memory}
+    result = add_result(add_recording())
+    assert default_storage.size(result.ecgz_file) == result.data["bytes"]
+    assert not stored_files()
+
+
+def test_the_real_demo_is_record_208_count_for_count(data):
+    demo = demos.available()["mitdb-208"].recording().leads[0]
+    start = 422_820
+    whole = ecgpress.read(data / "mitdb" / "208").leads[0]
+    assert np.array_equal(demo.counts(), whole.counts(start, start + 5 * 60 * 360))
+    assert (demo.gain, demo.baseline, demo.adc_bits) == (whole.gain, whole.baseline, whole.adc_bits)
