@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from ecgpress.arrays import Floats
 
@@ -14,6 +14,7 @@ P_ON, P_PEAK, P_OFF, QRS_ON, Q, R, S, QRS_OFF, T_ON, T_PEAK, T_OFF = range(len(M
 P_CONFIDENCE, T_CONFIDENCE = range(len(MARKS), len(COLUMNS))
 
 Reason = Literal["missing", "flat", "saturated", "noisy", "fibrillation", "no_beats"]
+REASONS: tuple[Reason, ...] = get_args(Reason)
 
 
 class Stretch(NamedTuple):

@@ -1,21 +1,37 @@
-"""From a lead to its waves, a chunk at a time."""
+"""From a lead to its waves, a chunk at a time.
 
+Every step looks only a bounded time to either side, and each chunk is read with more than that
+around it. So a lead gives the same marks however it is cut.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage, signal
 
-from ecgpress.arrays import Floats
-from ecgpress.waves import curvature, model, tidy
+from ecgpress import limits
+from ecgpress.arrays import Floats, Ints
+from ecgpress.errors import InputError
+from ecgpress.records.model import CHUNK_SAMPLES, chunk_spans
+from ecgpress.waves import faults, model, quality, tidy
+from ecgpress.waves.detector import survey
 from ecgpress.waves.model import Stretch, Waves
-from ecgpress.waves.trace import RATE_HZ, Trace, make_trace, runs
+from ecgpress.waves.trace import CELL, RATE_HZ, Trace, make_trace
 
+#: The first of each is the default, and the second follows a paper.
 METHODS = ("learned", "curvature")
 DETECTORS = ("learned", "wavelet")
 
+_MARGIN_S = faults.BRIDGE_S + 20.0
+
 
 class Source(Protocol):
+    """What delineation needs of a lead."""
+
     @property
     def fs(self) -> float: ...
 
@@ -24,33 +40,111 @@ class Source(Protocol):
     def millivolts(self, start: int, stop: int, /) -> Floats: ...
 
 
-def _beats(trace: Trace) -> Floats:
-    smooth = ndimage.gaussian_filter1d(trace.values, 2.5, order=2)
-    energy = np.sqrt(ndimage.gaussian_filter1d(smooth**2, 6))
-    level = ndimage.uniform_filter1d(ndimage.maximum_filter1d(energy, 500), 1000)
-    return np.asarray(signal.find_peaks(energy, 0.3 * level + 2e-4, distance=55)[0], np.float64)
+@dataclass(frozen=True, eq=False)
+class _Array:
+    values: Floats
+    fs: float
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def millivolts(self, start: int, stop: int, /) -> Floats:
+        return self.values[start:stop]
 
 
 def delineate(
     millivolts: ArrayLike, fs: float, *, method: str = METHODS[0], detector: str = DETECTORS[0]
 ) -> Waves:
-    values = np.asarray(millivolts, np.float64)
-    gaps = runs(~np.isfinite(values))
-    trace = make_trace(values, fs, 0, 0.0, gaps)
-    table = curvature.find_marks(trace, _beats(trace))
-    tidy.add_peaks(trace.values, table)
-    table[:, : len(model.MARKS)] *= fs / RATE_HZ
-    columns = dict(zip(model.COLUMNS, table.T.copy(), strict=True))
-    unreadable = [Stretch(int(a), int(b), "missing") for a, b in gaps]
-    return Waves(columns, fs, unreadable if len(table) else [Stretch(0, len(values), "no_beats")])
+    """Find the beats of one lead and the onset, peak and end of their waves.
+
+    Missing samples are NaN. `method` is `"learned"` or `"curvature"`, and `detector` is
+    `"learned"` or `"wavelet"`.
+    """
+    return delineate_lead(_as_lead(millivolts, fs), method=method, detector=detector)
 
 
 def delineate_lead(
-    lead: Source, *, method: str = METHODS[0], detector: str = DETECTORS[0]
+    lead: Source,
+    *,
+    method: str = METHODS[0],
+    detector: str = DETECTORS[0],
+    chunk_samples: int = CHUNK_SAMPLES,
 ) -> Waves:
-    return delineate(lead.millivolts(0, len(lead)), lead.fs, method=method, detector=detector)
+    """Do what `delineate` does, with only a chunk of the lead in memory at a time."""
+    _check_choice("delineation method", method, METHODS)
+    # Imported on demand: the papers' methods need scipy, which is slow to load.
+    find_marks = import_module(f"ecgpress.waves.{method}").find_marks
+    _, table, stretches = _analyse(lead, detector, find_marks, chunk_samples)
+    table = tidy.keep_readable(table, stretches, len(lead), lead.fs)
+    unreadable = [Stretch(a, b, model.REASONS[reason]) for a, b, reason in stretches.tolist()]
+    return Waves(dict(zip(model.COLUMNS, table.T.copy(), strict=True)), lead.fs, unreadable)
 
 
 def detect_beats(millivolts: ArrayLike, fs: float, *, detector: str = DETECTORS[0]) -> Floats:
-    values = np.asarray(millivolts, np.float64)
-    return _beats(make_trace(values, fs, 0, 0.0, runs(~np.isfinite(values)))) * (fs / RATE_HZ)
+    """Return the middle of each QRS complex as a fractional sample position, in order.
+
+    Unlike `delineate`, this keeps the beats that can still be made out in a noisy stretch.
+    """
+    beats, _, stretches = _analyse(_as_lead(millivolts, fs), detector, None, CHUNK_SAMPLES)
+    beatless = (stretches[:, 2] != quality.NOISY) | quality.lack_rhythm(stretches, beats, float(fs))
+    return beats[~quality.touches(stretches[beatless], beats, beats)]
+
+
+def _as_lead(millivolts: ArrayLike, fs: float) -> _Array:
+    try:
+        values = np.ma.filled(np.asanyarray(millivolts, dtype=np.float64), np.nan)
+        fs = float(fs)
+    except (TypeError, ValueError):
+        raise InputError("The signal and its sampling rate must be numbers.") from None
+    if values.ndim != 1:
+        raise InputError(f"A lead has one dimension, but this signal has shape {values.shape}.")
+    return _Array(values, fs)
+
+
+def _check_choice(what: str, choice: str, choices: tuple[str, ...]) -> None:
+    if choice not in choices:
+        raise InputError(f"There is no {what} {choice!r}; choose from {', '.join(choices)}.")
+
+
+def _analyse(
+    lead: Source,
+    detector: str,
+    find_marks: Callable[[Trace, Floats], Floats] | None,
+    chunk_samples: int,
+) -> tuple[Floats, Floats, Ints]:
+    """Return the beats, their marks if a method is given, and the unreadable stretches."""
+    _check_choice("beat detector", detector, DETECTORS)
+    length, fs = len(lead), float(lead.fs)
+    limits.check_timing(length, fs)
+    margin, cell_samples = math.ceil(_MARGIN_S * fs), CELL * fs / RATE_HZ
+    beats, tables = [np.empty(0)], [np.empty((0, len(model.COLUMNS)))]
+    if not length:
+        return beats[0], tables[0], np.empty((0, 3), np.int64)
+    all_faults, cells = [], []
+    for start, stop in chunk_spans(length, chunk_samples):
+        first = max(start - margin, 0)
+        window = lead.millivolts(first, min(stop + margin, length))
+        window = np.require(window, np.float64, ["C", "W", "A"])
+        found = faults.find_faults(window, fs)
+        trace = make_trace(faults.bridge(window, found, fs), fs, first)
+        found[:, :2] = (found[:, :2] + first).clip(start, stop)
+        all_faults.append(found[found[:, 0] < found[:, 1]])
+
+        ticks, states = survey(trace)
+        low, high = (math.ceil(at / cell_samples) - trace.origin // CELL for at in (start, stop))
+        cells.append(states[:, low:high])
+        if detector == "wavelet":
+            ticks = import_module("ecgpress.waves.wavelet_detector").find_beats(trace)
+        positions = trace.samples(ticks)
+        mine = slice(*np.searchsorted(positions, (start, stop)))
+        beats.append(positions[mine])
+        if find_marks and len(beats[-1]):
+            table = find_marks(trace, ticks)
+            table[:, : len(model.MARKS)] = trace.samples(table[:, : len(model.MARKS)])
+            tidy.put_in_order(table, fs)
+            tidy.add_peaks(table[mine], trace)
+            tables.append(table[mine])
+    joined = np.concatenate(beats)
+    states = np.concatenate(cells, axis=1)
+    stretches = quality.unreadable(np.concatenate(all_faults), states, joined, length, fs)
+    return joined, np.concatenate(tables), stretches

@@ -1,0 +1,119 @@
+"""Puts a lead's faults, the detector's doubts and its pauses together as unreadable stretches.
+
+Stretches are (start, stop, reason) rows here, in samples, a reason being its index in `REASONS`.
+"""
+
+import numpy as np
+
+from ecgpress.arrays import Bools, Floats, Floats32, Ints
+from ecgpress.waves.faults import FLAT, MISSING, SATURATED, runs
+from ecgpress.waves.model import REASONS
+from ecgpress.waves.trace import CELL, RATE_HZ
+
+NOISY, FIBRILLATION, NO_BEATS = (REASONS.index(n) for n in ("noisy", "fibrillation", "no_beats"))
+
+_PAUSE_S = 4.0
+# What a beat's waves may take up on either side of it.
+_BEFORE_BEAT_S, _AFTER_BEAT_S = 0.55, 0.8
+# By reason, in cells: the width over which odds are averaged, the longest break that is
+# closed, and the shortest stretch that counts.
+_RULES = {NOISY: (3, 4, 3), FIBRILLATION: (5, 6, 4)}
+# The detector knows no scale, so it takes the hiss of an idle amplifier for noise.
+_FLAT_SWING_MV, _QUIET_SWING_MV = 0.01, 0.1
+
+
+def unreadable(faults: Ints, cells: Floats32, beats: Floats, length: int, fs: float) -> Ints:
+    """Return the stretches in order and without overlap. `cells` is from `detector.survey`."""
+    fibrillation, noise, swings_mv = cells
+    cell_samples = CELL * fs / RATE_HZ
+
+    def quiet_reason(start: int, stop: int, otherwise: int) -> int:
+        first = min(int(start / cell_samples), len(swings_mv) - 1)
+        swing_mv = np.median(swings_mv[first : max(int(stop / cell_samples), first + 1)])
+        if swing_mv > _QUIET_SWING_MV:
+            return otherwise
+        return FLAT if swing_mv < _FLAT_SWING_MV else NO_BEATS
+
+    faults = _join_plateaus(faults)
+    doubts = []
+    for reason, odds in ((NOISY, noise), (FIBRILLATION, fibrillation)):
+        spans = np.minimum(np.rint(_likely(odds, *_RULES[reason]) * cell_samples), length)
+        doubts.append(np.c_[spans, np.full(len(spans), reason)].astype(np.int64))
+    layers = [*doubts, faults[faults[:, 2] != MISSING], faults[faults[:, 2] == MISSING]]
+    stretches = _overlay(layers)
+    pauses = _pauses(beats[~touches(stretches, beats, beats)], stretches, length, fs)
+    for rows in (*doubts, pauses):
+        for index in np.flatnonzero(lack_rhythm(rows, beats, fs)):
+            rows[index, 2] = quiet_reason(*rows[index])
+    return _overlay([pauses, *layers])
+
+
+def lack_rhythm(stretches: Ints, beats: Floats, fs: float) -> Bools:
+    """Say for each stretch whether the beats in it are too few to be a heart's."""
+    low, high = np.searchsorted(beats, stretches[:, :2]).T
+    return np.asarray((high - low) * _PAUSE_S * fs < stretches[:, 1] - stretches[:, 0])
+
+
+def touches(stretches: Ints, first: Floats, last: Floats) -> Bools:
+    """Say for each span of positions whether it reaches into one of the sorted stretches."""
+    if not len(stretches):
+        return np.zeros(len(first), bool)
+    following = np.searchsorted(stretches[:, 1], first, side="right")
+    return np.asarray(np.r_[stretches[:, 0] - 1, np.inf][following] < last)
+
+
+def _likely(odds: Floats32, width: int, longest_break: int, shortest: int) -> Ints:
+    if odds.max() <= 0:
+        return np.empty((0, 2), np.int64)
+    spans = runs(np.convolve(np.pad(odds.clip(-4, 4), width // 2), np.ones(width), "valid") > 0)
+    spans = _merge(spans, longest_break)[0]
+    return spans[spans[:, 1] - spans[:, 0] >= shortest]
+
+
+def _merge(spans: Ints, longest_break: int) -> tuple[Ints, Ints]:
+    """Join sorted spans. Also return the index of the first span in each of the joined ones."""
+    if not len(spans):
+        return spans[:, :2], np.empty(0, np.int64)
+    stops = np.maximum.accumulate(spans[:, 1])
+    firsts = np.flatnonzero(np.r_[True, spans[1:, 0] - stops[:-1] > longest_break])
+    return np.c_[spans[firsts, 0], stops[np.r_[firsts[1:], len(spans)] - 1]], firsts
+
+
+def _join_plateaus(faults: Ints) -> Ints:
+    """Only a chunk that sees an end of a long plateau can tell that it is saturation."""
+    faults = faults[np.argsort(faults[:, 0], kind="stable")]
+    plateaus = faults[faults[:, 2] != MISSING]
+    if not len(plateaus):
+        return faults
+    spans, firsts = _merge(plateaus, 0)
+    reasons = np.where(np.logical_or.reduceat(plateaus[:, 2] == SATURATED, firsts), SATURATED, FLAT)
+    return np.concatenate([np.c_[spans, reasons], faults[faults[:, 2] == MISSING]])
+
+
+def _overlay(layers: list[Ints]) -> Ints:
+    """Flatten layers of sorted stretches, each hiding those before it."""
+    layers = [layer for layer in layers if len(layer)]
+    if not layers:
+        return np.empty((0, 3), np.int64)
+    edges = np.unique(np.concatenate([layer[:, :2].ravel() for layer in layers]))
+    reasons = np.full(len(edges), -1)
+    for layer in layers:
+        before = np.searchsorted(layer[:, 0], edges, side="right") - 1
+        covered = (before >= 0) & (edges < layer[before, 1])
+        reasons[covered] = layer[before[covered], 2]
+    changes = np.flatnonzero(np.diff(reasons, prepend=-2))
+    rows = np.c_[edges[changes[:-1]], edges[changes[1:]], reasons[changes[:-1]]]
+    return np.asarray(rows[rows[:, 2] >= 0])
+
+
+def _pauses(beats: Floats, stretches: Ints, length: int, fs: float) -> Ints:
+    """Return what is left between beats and stretches: if it is long, or has no beat at all."""
+    after, before = _AFTER_BEAT_S * fs, _BEFORE_BEAT_S * fs
+    starts = np.concatenate([[0], beats - before, stretches[:, 0], [length]])
+    stops = np.concatenate([[0], beats + after, stretches[:, 1], [length]])
+    order = np.argsort(np.concatenate([[-1], beats, stretches[:, 0], [length]]), kind="stable")
+    is_beat = (order > 0) & (order <= len(beats))
+    free = np.rint(np.c_[stops[order[:-1]], starts[order[1:]]]).astype(np.int64)
+    shortest = np.where(is_beat[:-1] | is_beat[1:], _PAUSE_S * fs - after - before, 0)
+    free = free[free[:, 1] - free[:, 0] > shortest]
+    return np.asarray(np.c_[free, np.full(len(free), NO_BEATS)])

@@ -1,0 +1,121 @@
+"""The two inner loops that decide how fast analysis runs, written as LLVM vector code.
+
+numba's vectoriser keeps no block of sums in registers and is several times slower on both. Each
+sum here is added up in one fixed order, so no result depends on what is computed beside it.
+LLVM splits the vectors to fit whatever processor it compiles for.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ecgpress.arrays import Floats, Floats32
+
+#: Independent inputs that pass through a network side by side.
+LANES = 32
+#: Outputs that `weigh` computes at once.
+TILE = 8
+#: `dot` takes a multiple of this many terms.
+DOT_WIDTH = 8
+
+
+def _vector_at(builder: Any, data: Any, index: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _multiply_add(builder: Any, left: Any, right: Any, total: Any) -> None:
+    product = builder.fmul(left, right, flags=["contract"])
+    builder.store(builder.fadd(product, builder.load(total), flags=["contract"]), total)
+
+
+def _dot(_typer: Any, left: Any, left_at: Any, right: Any, right_at: Any, count: Any) -> Any:
+    """Return the sum of `count` products of two contiguous arrays, each from its own index on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, left_at, right, right_at, count = arguments
+        left = context.make_array(signature.args[0])(context, builder, left).data
+        right = context.make_array(signature.args[2])(context, builder, right).data
+        vector = ir.VectorType(ir.DoubleType(), DOT_WIDTH)
+        total = cgutils.alloca_once_value(builder, vector(None))
+        with cgutils.for_range_slice(builder, count.type(0), count, count.type(DOT_WIDTH)) as loop:
+            first, second = (
+                builder.load(_vector_at(builder, data, builder.add(at, loop[0]), vector), align=8)
+                for data, at in ((left, left_at), (right, right_at))
+            )
+            _multiply_add(builder, first, second, total)
+        sums, lane = builder.load(total), ir.IntType(32)
+        for half in (4, 2, 1):
+            swap = ir.VectorType(lane, DOT_WIDTH)([index ^ half for index in range(DOT_WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, swap))
+        return builder.extract_element(sums, lane(0))
+
+    return types.float64(left, types.int64, right, types.int64, types.int64), generate
+
+
+def _weigh(
+    _typer: Any,
+    memory: Any,
+    source: Any,
+    target: Any,
+    weights: Any,
+    at: Any,
+    count: Any,
+    keep: Any,
+    floor: Any,
+) -> Any:
+    """Set `TILE` rows of `memory` from `target` on to weighted sums of `count` rows from `source`.
+
+    `weights` holds, from `at` on, `TILE` values for each source row and then `TILE` biases. With
+    `keep` the target's old values are added in. No result is lower than `floor`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        memory, source, target, weights, at, count, keep, floor = arguments
+        memory = context.make_array(signature.args[0])(context, builder, memory).data
+        weights = context.make_array(signature.args[3])(context, builder, weights).data
+        # All the sums must fit the registers, of which only AVX-512 has enough for every lane.
+        width = LANES if "+avx512f" in context.codegen().magic_tuple()[2] else 8
+        vector, integer = ir.VectorType(ir.FloatType(), width), count.type
+
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(vector(None), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), width)(None))
+
+        def weight(term: Any, output: int) -> Any:
+            index = builder.add(builder.mul(term, integer(TILE)), builder.add(at, integer(output)))
+            return spread(builder.load(builder.gep(weights, [index])))
+
+        def row(first: Any, offset: Any, lane: int) -> Any:
+            index = builder.mul(builder.add(first, offset), integer(LANES))
+            return _vector_at(builder, memory, builder.add(index, integer(lane)), vector)
+
+        for lane in range(0, LANES, width):
+            totals = [cgutils.alloca_once_value(builder, weight(count, n)) for n in range(TILE)]
+            with cgutils.for_range(builder, count) as loop:
+                inputs = builder.load(row(source, loop.index, lane), align=4)
+                for output, total in enumerate(totals):
+                    _multiply_add(builder, inputs, weight(loop.index, output), total)
+            with builder.if_then(keep):
+                for output, total in enumerate(totals):
+                    earlier = builder.load(row(target, integer(output), lane), align=4)
+                    builder.store(builder.fadd(builder.load(total), earlier), total)
+            for output, total in enumerate(totals):
+                value, lowest = builder.load(total), spread(floor)
+                value = builder.select(builder.fcmp_ordered(">", value, lowest), value, lowest)
+                builder.store(value, row(target, integer(output), lane), align=4)
+        return context.get_dummy_value()
+
+    whole = types.int64
+    return types.none(
+        memory, whole, whole, weights, whole, whole, types.boolean, types.float32
+    ), generate
+
+
+dot = cast(Callable[[Floats, int, Floats, int, int], float], intrinsic(_dot))
+weigh = cast(
+    Callable[[Floats32, int, int, Floats32, int, int, bool, float], None], intrinsic(_weigh)
+)

@@ -1,0 +1,1 @@
+"""Trains the networks in `ecgpress.waves`. Not part of the package; see docs/delineation.md."""
