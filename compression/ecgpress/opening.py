@@ -52,7 +52,7 @@ def examine_found(
     unit: str | None = None,
     gain: float | None = None,
 ) -> Reading:
-    """As `examine`, for one recording of a search; it keeps unpacked files for as long as needed."""
+    """As `examine`, for one recording of a search; unpacked files last as long as it does."""
     return reading.examine_found(findings, found, Corrections(fs, unit, gain), _decode)
 
 

@@ -60,7 +60,13 @@ def recognise(path: Path) -> str | None:
     text = decode(head)
     if not text.strip() or not is_text(text) or _lookalike(head):
         return None
-    return WFDB if looks_like_header(text) or path.suffix.lower() == ".hea" else TEXT
+    if looks_like_header(text) or path.suffix.lower() == ".hea":
+        return WFDB
+    # Small samples can look like letters, but not like this many digits.
+    is_signal_file = (
+        path.suffix.lower() == ".dat" and len(re.findall("[0-9]", text)) < len(text) / 5
+    )
+    return None if is_signal_file else TEXT
 
 
 def why_unknown(path: Path) -> str:

@@ -75,6 +75,10 @@ def lead_name(text: str) -> str | None:
     return bare if _LEAD.fullmatch(words(bare)) else text
 
 
+def has_lead_word(text: str) -> bool:
+    return re.search(_LEAD_WORD, text.casefold()) is not None
+
+
 def is_lead_word(text: str) -> bool:
     return re.fullmatch(_LEAD_WORD, text.casefold()) is not None
 

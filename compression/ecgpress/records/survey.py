@@ -58,7 +58,7 @@ class Survey:
         self.levels.append(float(np.median(stretches.mean(axis=1))))
 
 
-def survey(channels: Sequence[Channel] | Sequence[Lead]) -> list[Survey]:
+def survey(channels: Sequence[Channel | Lead]) -> list[Survey]:
     surveys = [Survey() for _ in channels]
     # Chunk by chunk rather than channel by channel, so that a file comes from the disk once.
     for start in range(0, max(len(channel.samples) for channel in channels), CHUNK_SAMPLES):

@@ -9,14 +9,14 @@ MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3, "nV": 1e-6}
 
 _SPELLINGS = {
     "V": r"v|volts?|voltios?|в|伏特?",
-    "mV": r"mv|mill?i-? ?volt(s|ios?)?|mvolts?|мв|毫伏特?",
+    "mV": r"m ?v|mill?i-? ?volt(s|ios?)?|mvolts?|мв|毫伏特?",
     # The last forms are a µ that went through the wrong code page.
     "µV": r"[uμ]v(olts?)?|mcv|mi[ck]ro-? ?v(olt(s|ios?)?)?|мкв|微伏特?|(âμ|î1⁄4|æ|\ufffd)v",
     "nV": r"nv|nano-? ?volts?",
 }
 _UNSCALED = (
     r"|-+|\?+|n/?a|none|no ?units?|unknown|unspecified|1|a\.? ?u\.?|n\.?u\.?|adus?|adc.*|lsb"
-    r"|counts?|raw|bits?|units?|digital|uncal.*|arb.*"
+    r"|counts?|raw|bits?|units?|digital|cal|uncal.*|arb.*"
 )
 #: Peak-to-peak sizes that a real ECG can have. Outside them, the unit is in doubt.
 _PLAUSIBLE_MV = (0.02, 40.0)

@@ -30,7 +30,7 @@ def command(record: str, as_json: bool, **reading: Any) -> None:
     several = len(findings.recordings) > 1
     for stray in findings.strays:
         note(f"Passed over: {stray.reason}")
-    summaries = []
+    summaries: list[dict[str, Any]] = []
     for found in findings.recordings:
         try:
             summary = _summary(examine_found(findings, found, **reading), found.place)

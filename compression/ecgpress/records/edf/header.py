@@ -34,8 +34,9 @@ class Signal:
     digital_min: float
     digital_max: float
     per_record: int
-    #: The true length, which our own writer notes where the last record is padded.
-    samples: int | None
+    #: Our own writer notes the true and the padded length, and the gain and baseline in full.
+    noted_lengths: tuple[float, float] | None
+    noted_scale: tuple[float, float] | None
 
     @property
     def is_annotations(self) -> bool:
@@ -93,7 +94,6 @@ def _signal(path: Path, table: bytes, index: int) -> Signal:
         raise ReadError(
             f"{path.name} has a damaged header: signal {index + 1} has no number of samples."
         )
-    note = re.match(rb"ecgpress 1: samples (\d+)", fields["transducer"])
     return Signal(
         decode_label(fields["label"]),
         decode_label(fields["unit"]),
@@ -102,8 +102,14 @@ def _signal(path: Path, table: bytes, index: int) -> Signal:
         _number(fields["digital_min"]),
         _number(fields["digital_max"]),
         int(per_record),
-        int(note[1]) if note else None,
+        _note(rb"samples (\d+) of (\d+)", fields["transducer"]),
+        _note(rb"gain (\S+) baseline (\S+)", fields["filters"]),
     )
+
+
+def _note(form: bytes, field: bytes) -> tuple[float, float] | None:
+    note = re.match(b"ecgpress 1: " + form, field)
+    return (_number(note[1]), _number(note[2])) if note else None
 
 
 def _number(field: bytes) -> float:

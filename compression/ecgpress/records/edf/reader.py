@@ -78,8 +78,8 @@ def _channel(
         # Rounding must not let a run begin before the one before it has ended.
         delays = np.maximum.accumulate(np.maximum(np.rint(runs[1] * fs) - firsts, 0))
         samples = Spread(samples, firsts, firsts + delays)
-    elif signal.samples is not None and signal.samples < len(samples):
-        samples = Joined([samples], [0], signal.samples)
+    elif signal.noted_lengths and signal.noted_lengths[0] < signal.noted_lengths[1] == len(samples):
+        samples = Joined([samples], [0], int(signal.noted_lengths[0]))
     digital = signal.digital_max - signal.digital_min
     physical = signal.physical_max - signal.physical_min
     bits = int(abs(digital)).bit_length() if abs(digital) >= 1 else None
@@ -87,6 +87,8 @@ def _channel(
         return Channel(signal.label, fs, samples, unit=signal.unit, adc_bits=bits)
     gain = digital / physical
     baseline = round(signal.digital_min - signal.physical_min * gain, 7)
+    if (noted := signal.noted_scale) and _agree(noted, (gain, baseline), digital):
+        gain, baseline = noted
     sign = math.copysign(1, gain)
     return Channel(
         signal.label,
@@ -97,6 +99,12 @@ def _channel(
         baseline=sign * baseline + 0.0,
         adc_bits=min(bits, frames.packing.bits),
     )
+
+
+def _agree(noted: tuple[float, float], stated: tuple[float, float], span: float) -> bool:
+    """Another program may have rescaled the file and left our note in it."""
+    same_gain = math.isclose(noted[0], stated[0], rel_tol=1e-4)
+    return same_gain and math.isclose(noted[1], stated[1], abs_tol=1e-4 * abs(span))
 
 
 def _runs(header: Header, frames: Frames, contents: Contents) -> tuple[Ints, Floats] | None:
@@ -152,7 +160,7 @@ def _onsets(header: Header, frames: Frames, records: range) -> Floats | None:
 
 @dataclass(frozen=True)
 class _OutOfRange(Window):
-    """`value` marks a gap if no other sample leaves the declared range; if one does, it is signal."""
+    """`value` marks a gap, unless other samples leave the declared range as well."""
 
     source: Samples
     value: int

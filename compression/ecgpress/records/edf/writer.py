@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgpress.arrays import Counts
+from ecgpress.arrays import Counts, Floats
 from ecgpress.errors import InputError
 from ecgpress.files import replacing
 from ecgpress.records import exporting
@@ -42,7 +42,7 @@ def write_edf(recording: Recording, path: Path) -> None:
     records = exporting.frame_count(leads, per_record)
     fits = [_fit(lead, found, bits) for lead, found in zip(leads, survey(leads), strict=True)]
     signals = [
-        _signal_fields(lead, fit, own, padded=len(lead) < records * own)
+        _signal_fields(lead, fit, own, records * own)
         for lead, fit, own in zip(leads, fits, per_record, strict=True)
     ]
     clock = f"{recording.start_time:%H.%M.%S}" if recording.start_time else "00.00.00"
@@ -67,7 +67,7 @@ def write_edf(recording: Recording, path: Path) -> None:
                 held = len(lead) - written * table.shape[1]
                 if 0 < held < table.size:
                     # Other programs show the padding, so it is level and not a plunge.
-                    table.flat[held:] = table.flat[held - 1]
+                    table.flat[held : held + -held % table.shape[1]] = table.flat[held - 1]
                 stored.append(fit.store(table, gap=-(2 ** (bits - 1))))
             file.write(exporting.little_endian(np.hstack(stored), bits // 8))
             written += len(tables[0])
@@ -112,17 +112,19 @@ def _fit(lead: Lead, found: Survey, bits: int) -> _Fit:
     return _Fit(shift, step, bottom, bottom + width)
 
 
-def _signal_fields(lead: Lead, fit: _Fit, per_record: int, *, padded: bool) -> dict[str, str]:
-    ends = np.array([fit.low, fit.high], np.float64) * fit.step + fit.shift - lead.baseline
-    unit = ""
+def _signal_fields(lead: Lead, fit: _Fit, per_record: int, padded: int) -> dict[str, str]:
+    gain, baseline = 1 / fit.step, (lead.baseline - fit.shift) / fit.step
     if lead.calibrated:
-        ends /= lead.gain
-        # mV if that is exact; otherwise µV, which gets more digits into 8 characters.
-        exact = all(math.isclose(float(_short(end)), end, rel_tol=1e-12) for end in ends)
-        unit, ends = ("mV", ends) if exact or max(abs(ends)) >= 1000 else ("uV", ends * 1000)
+        gain *= lead.gain
+    ends = (np.array([fit.low, fit.high]) - baseline) / gain
+    unit = "mV" if lead.calibrated else ""
+    if unit and not _fits(ends) and max(abs(ends)) < 1000:
+        # µV get more digits into 8 characters.
+        unit, ends, gain = "uV", ends * 1000, gain / 1000
     return {
         "label": tidy(lead.name) or "ECG",
-        "transducer": f"ecgpress 1: samples {len(lead)}" if padded else "",
+        "transducer": f"ecgpress 1: samples {len(lead)} of {padded}" if len(lead) < padded else "",
+        "filters": "" if _fits(ends) else f"ecgpress 1: gain {gain:.14g} baseline {baseline:.14g}",
         "unit": unit,
         "physical_min": _short(ends[0]),
         "physical_max": _short(ends[1]),
@@ -130,6 +132,10 @@ def _signal_fields(lead: Lead, fit: _Fit, per_record: int, *, padded: bool) -> d
         "digital_max": f"{fit.high}",
         "per_record": f"{per_record}",
     }
+
+
+def _fits(numbers: Floats) -> bool:
+    return all(math.isclose(float(_short(number)), number, rel_tol=1e-12) for number in numbers)
 
 
 def _short(number: float) -> str:

@@ -17,14 +17,12 @@ SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e
 
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "٫": ","}
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\0\x1a")
 )
-_NUMBER = re.compile(
-    r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?",
-    re.ASCII,
-)
+_NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _CLOCK = re.compile(
-    r"\[?(\d[-\d/. daysT_,]{0,24}?)??\d+:\d\d(:\d\d)?[-+\d.,:/ APMapmZUTCG]*\]?", re.ASCII
+    r"\[?([A-Za-z ]{0,10}\d[-\w/., ]{0,24}?)??\d+:\d\d(:\d\d)?[-+\d.,:/ APMapmZUTCG]*\]?", re.ASCII
 )
 _TIME_UNITS = {
     "h": r"h|hours?",
@@ -35,20 +33,20 @@ _TIME_UNITS = {
     "ns": r"ns|nsecs?|nano ?s\w*",
 }
 _TIME_WORD = re.compile(
-    r"\b(\w*time\w*|elapsed|epoch|clock|stamp|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|aika|czas|[cč]as"
-    r"|zaman|waktu|hora|heure|date|datum|время)\b|^ts?$|时间|時間|時刻|시간"
+    r"\b(\w*time\w*|elapsed|epoch|clock|stamp|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|aika|czas"
+    r"|[cč]as|zaman|waktu|hora|heure|date|datum|время)\b|^ts?$|时间|時間|時刻|시간"
 )
 _PLAIN_WORD = re.compile(
     r"e[ck]g|[эе]кг|lead|ch|chan|channel|kanal|canal|signal|sig|value|values|wert|valor|valeur|raw"
     r"|data|sample|samples|amplitude|voltage|spannung|filtered|clean|adc|index|cal|bit|wave|of|in"
-    r"|col|column|[a-z]"
+    r"|col|column|heart|interval|blood|[a-z]"
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|[ .-]|(?<=[a-z])(?=[A-Z]))([^\W\d_]+)")
 
 
 def plain_text(text: str) -> str:
-    """Replace typographic minus signs and spaces, and drop invisible marks."""
+    """Replace typographic and full-width characters, and drop invisible marks."""
     return text.translate(_TYPOGRAPHY)
 
 
@@ -93,7 +91,7 @@ def is_unit(cell: str) -> bool:
         or time_unit(bare)
         or units.is_unscaled(bare.replace("_", " "))
         or names.is_other_unit(bare)
-        or re.search(r"mm:ss|^(un)?cal$|^ticks$|^\d[\d.]* m?s(ec)?$", bare, re.IGNORECASE)
+        or re.search(r"mm:ss|^ticks$|^\d[\d.]* m?s(ec)?$", bare, re.IGNORECASE)
     )
 
 
@@ -121,6 +119,8 @@ def names_time(name: str) -> bool:
 def is_plain_title(title: str) -> bool:
     """Whether a title is wholly in the words of ECG tables, and so is no one's name or ID."""
     name, unit = split_title(title)
+    if units.voltage_unit(unit) and len(unit) > 1:
+        return True
     text = names.words(name)
     if not (text.strip("0123456789 ") or unit) or re.search(r"\d{3}", text):
         return False

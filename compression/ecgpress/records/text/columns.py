@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ecgpress.arrays import Floats
-from ecgpress.records import names
+from ecgpress.records import names, units
 from ecgpress.records.contents import Channel, time_of_day
 from ecgpress.records.text import cells
 from ecgpress.records.text.layout import Layout
@@ -80,9 +80,8 @@ def plan_columns(layout: Layout) -> Plan:
 
 def _column(layout: Layout, index: int) -> Column:
     name, unit = cells.split_title(layout.titles[index])
-    column = Column(index, name, layout.units[index].strip("()[] ").replace("_", " ") or unit)
-    if column.unit.casefold() in ("cal", "uncal"):
-        column.unit = unit
+    below = layout.units[index].strip("()[] ").replace("_", " ")
+    column = Column(index, name, unit if unit and units.is_unscaled(below) else below)
     if index < len(layout.preamble.columns):
         column.name, column.adc_bits, column.is_ecg = layout.preamble.columns[index]
     texts = [row[index] for row in layout.rows if row[index]]
@@ -92,7 +91,9 @@ def _column(layout: Layout, index: int) -> Column:
         # Beside a device's own clock, this is usually the time of arrival at a phone.
         column.unevenness = 0.3
     elif not layout.is_numeric[index]:
-        column.role = Role.UNUSED if is_time else Role.OTHER
+        # A lead whose numbers cannot be read is an error to report, not a channel to leave out.
+        if not (names.names_ecg(column.name) and re.search(r"\d", "".join(texts))):
+            column.role = Role.UNUSED if is_time else Role.OTHER
     elif not column.name and not column.unit and len(texts) < len(layout.rows) / 2:
         is_first = not any(any(row[:index]) for row in layout.rows[:50]) and bool(texts)
         column.role = Role.SIGNAL if is_first else Role.OTHER if texts else Role.UNUSED
@@ -105,7 +106,7 @@ def _values(texts: list[str], layout: Layout) -> Floats:
     marks = str.maketrans({",": "."} | dict.fromkeys(f" '{layout.group_mark}"))
     numbers = (text.translate(marks) for text in texts if cells.is_number(text))
     values = np.array([float(text) for text in numbers if text.count(".") < 2])
-    return values[np.abs(values) < 1e100]
+    return np.compress(np.abs(values) < 1e100, values)
 
 
 def _judge_steps(column: Column, values: Floats, *, is_time: bool) -> None:

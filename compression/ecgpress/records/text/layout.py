@@ -3,7 +3,7 @@
 import itertools
 import re
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgpress.errors import ReadError
@@ -57,6 +57,9 @@ def find_layout(path: Path) -> Layout:
     layout = _lay_out(lines, body, encoding, _delimiter(body), separator)
     if layout and layout.delimiter == "," and _commas_are_decimal(layout, body):
         layout = _lay_out(lines, body, encoding, SINGLE, separator)
+    elif layout and len(layout.titles) == 2 and not layout.titles[1] and all(layout.rows[0]):
+        # A single word above two columns is a heading, and names neither.
+        layout = replace(layout, titles=["", ""])
     if layout is None:
         raise ReadError(f"{path.name} is text without a table of numbers, so it holds no ECG.")
     if len(layout.titles) > MAX_COLUMNS:
@@ -64,8 +67,7 @@ def find_layout(path: Path) -> Layout:
             f"{path.name} has over {MAX_COLUMNS} columns; each lead must be a column, with a row "
             "for each sample."
         )
-    titled = max((index + 1 for index, title in enumerate(layout.titles) if title), default=0)
-    if layout.delimiter == "," and titled and _splits_decimals(layout, titled):
+    if layout.delimiter == "," and _splits_decimals(layout):
         raise ReadError(
             f"{path.name} uses commas both between cells and before decimals; save it with "
             "semicolons or decimal points."
@@ -91,18 +93,21 @@ def _delimiter(body: list[str]) -> str:
             return mark
     if mostly(r"[^,\s]\s*\t"):
         return "\t"
-    spaced = sum(
-        len(row := cells.split(line, SPACES)) > 1
-        and not any(cell.endswith(",") or cell.startswith(",") for cell in row)
-        and sum(map(cells.is_value, row)) > 1
-        and not all(map(cells.is_value, cells.split(line, ",")) if "," in line else [False])
-        for line in body
-    )
-    if spaced > len(body) / 2:
+    if sum(map(_is_spaced, body)) > len(body) / 2:
         return SPACES
     if any("," in line for line in bare[len(bare) // 2 :]) and mostly(r",|^\s*[-+]?[\d.]+\s*$"):
         return ","
     return SPACES if mostly(r"\S +\S") else SINGLE
+
+
+def _is_spaced(line: str) -> bool:
+    """Whether spaces part the cells of a line, so that any commas in it are decimal."""
+    row = cells.split(line, SPACES)
+    if "," in line and all(map(cells.is_value, cells.split(line, ","))):
+        return False
+    with_commas = [cell for cell in row if "," in cell]
+    are_decimal = all(cells.is_value(cell) and cell == cell.strip(",") for cell in with_commas)
+    return are_decimal and sum(map(cells.is_value, row)) > 1
 
 
 def _commas_are_decimal(layout: Layout, body: list[str]) -> bool:
@@ -111,17 +116,24 @@ def _commas_are_decimal(layout: Layout, body: list[str]) -> bool:
     # No column of whole numbers has a -0 in it, whatever stands above it.
     if not one_number or any(layout.titles[1:]):
         return one_number and any(re.fullmatch(r"-0,\d+", line.strip()) for line in body)
-    if any(layout.titles) or layout.preamble.lead:
+    text = "\n".join(body)
+    # A second column would be in every row, and would not begin with a zero.
+    if layout.preamble.lead or text.count(",") < 0.9 * len(body):
         return True
-    if not any("." in line for line in body):
-        return any(re.search(r",0\d|^\s*-0,", line) for line in body)
-    # Rows such as 1,234.5 are numbers only if the smaller ones among them have no comma.
-    return sum("," in line for line in body) < 0.9 * len(body)
+    if "." in text:
+        return False
+    is_tenths = any(layout.titles) and not re.search(r",\d\d", text)
+    return is_tenths or re.search(r",0\d|^\s*-0,", text, re.MULTILINE) is not None
 
 
-def _splits_decimals(layout: Layout, titled: int) -> bool:
-    wider = sum(any(row[titled:]) for row in layout.rows) > len(layout.rows) / 2
-    return wider and not any("." in cell for row in layout.rows for cell in row)
+def _splits_decimals(layout: Layout) -> bool:
+    """Whether cells are the halves of numbers: there are no points, and some are -0 or 045."""
+    held = [cell for row in layout.rows for cell in row]
+    if any("." in cell or "," in cell for cell in held):
+        return False
+    has_fractions = any(re.fullmatch(r"0\d+", cell) for cell in held)
+    is_wider = any(layout.titles) and not layout.titles[-1]
+    return has_fractions and (is_wider or "-0" in held)
 
 
 def _lay_out(
@@ -172,7 +184,8 @@ def _first_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int
         if not row:
             continue
         whole = len(row) >= usual or (delimiter != SPACES and line.count(delimiter) >= usual - 1)
-        is_rule = set(line) <= set("-\t ,;|") and "--" in line
+        # Dashes rule off the titles, or stand for "no unit".
+        is_rule = set(line) <= set("-\t ,;|") and first is None
         if _is_data(row, numeric) and not is_rule and not (first is None and _numbers_columns(row)):
             if first is None and whole and not is_setting(row):
                 first = number
@@ -185,7 +198,20 @@ def _first_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int
                 first, data_rows, other_rows = None, 0, 0
         if data_rows + other_rows >= 20:
             break
-    return first if data_rows > other_rows else None
+    if first is None or data_rows <= other_rows:
+        return None
+    while first and _is_damaged_row(lines[max(first - 2, 0) : first], delimiter, usual):
+        first -= 1
+    return first
+
+
+def _is_damaged_row(lines: list[str], delimiter: str, usual: int) -> bool:
+    """Whether the last of `lines` is a row of samples with a bad cell, and not a title."""
+    *above, row = (cells.split(line, delimiter) for line in lines)
+    numbers = [cells.is_number(cell) or cells.is_clock(cell) for cell in row]
+    if len(row) != usual or all(numbers) or 2 * sum(numbers) < usual or is_setting(row):
+        return False
+    return numbers[0] or any(cells.is_plain_title(cell) for titles in above for cell in titles)
 
 
 def _numbers_columns(row: list[str]) -> bool:
@@ -206,25 +232,38 @@ def _titles(above: list[str], delimiter: str, usual: int) -> tuple[list[str], li
         return [*time, *titles], [*[""] * len(time), *unit_row], rest
     for index in range(len(rest) - 1, max(len(rest) - 5, -1), -1):
         row = _title_cells(rest[index], delimiter, usual)
-        if not row or is_setting(row):
+        if not row:
             continue
+        if is_setting(row):
+            break
         if all(map(cells.is_unit, row)) and (len(row) > 1 or usual == 1):
             unit_row = unit_row or row
             del rest[index]
-        elif len(row) < usual - 1 or (delimiter == SINGLE and len(row) > 1):
-            continue
-        elif any(map(cells.is_plain_title, row)) or (
-            len(row) > 2 and any(map(names.names_ecg, row))
+        elif (len(row) < usual - 1 and not _are_titles(row)) or (
+            delimiter == SINGLE and len(row) > 1
         ):
+            continue
+        elif _is_title_row(row) or (len(row) > 1 and len(row) == len(unit_row)):
             del rest[index]
             return row, unit_row, rest
     return [], unit_row, rest
 
 
+def _is_title_row(row: list[str]) -> bool:
+    """A row of unknown words is not taken for titles, since it may name the patient."""
+    return any(map(cells.is_plain_title, row)) or (len(row) > 2 and any(map(names.names_ecg, row)))
+
+
+def _are_titles(row: list[str]) -> bool:
+    return len(row) > 1 and all(map(cells.is_plain_title, row))
+
+
 def _title_cells(line: str, delimiter: str, usual: int) -> list[str]:
     line = re.sub(r"^\s*(#|%|//)+ *(?=\w)", "", line)
-    if delimiter == SINGLE and len(row := cells.split(line, ",")) > 1:
-        return row
+    if usual <= 2 and delimiter not in line:
+        for mark in ",;\t":
+            if len(row := cells.split(line, mark)) > 1 and delimiter != SPACES:
+                return row
     if delimiter != SPACES:
         return cells.split(line, delimiter)
     row = re.split(r"\s*\t\s*|\s{2,}", line.strip())

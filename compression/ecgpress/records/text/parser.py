@@ -14,6 +14,7 @@ OTHER, DECIMAL, GROUP, PADDING = range(4)
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PLUS, _COMMA, _MINUS, _DOT = b'\t\n "#+,-.'
 _SLASH, _ZERO, _NINE, _COLON, _OPEN, _CLOSE, _A, _D, _E, _P = b"/09:[]adep"
+_FRACTION_MARKS = (_DOT, _COMMA, _COLON)
 _LOWER_CASE = 32
 _POWERS = 10.0 ** np.arange(309)
 
@@ -111,7 +112,7 @@ def _number(text: Bytes, place: int, stop: int, meaning: Bytes) -> float:
         if _ZERO <= byte <= _NINE:
             digits += 1
             if mantissa < 10**17:
-                mantissa = mantissa * 10 + (np.int64(byte) - _ZERO)
+                mantissa = mantissa * 10 + (int(byte) - _ZERO)
                 exponent -= in_fraction
             else:
                 exponent += 1 - in_fraction
@@ -136,7 +137,7 @@ def _number(text: Bytes, place: int, stop: int, meaning: Bytes) -> float:
 def _digits(text: Bytes, place: int) -> tuple[int, int]:
     value = 0
     while _ZERO <= text[place] <= _NINE:
-        value = min(value * 10 + (np.int64(text[place]) - _ZERO), 10**17)
+        value = min(value * 10 + (int(text[place]) - _ZERO), 10**17)
         place += 1
     return value, place
 
@@ -155,7 +156,7 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
             if place < stop:
                 day, place = _digits(text, place + 1)
                 days = _day_number(value, month, day)
-        elif text[place] == _SPACE and text[place + 1] == _D:
+        elif text[place] == _SPACE and text[place + 1] == _D and text[place + 2] == _A:
             days = value
         elif text[place] == _COLON:
             first, parts = value, 1
@@ -163,13 +164,13 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
                 part, place = _digits(text, place + 1)
                 value, parts = value * 60 + part, parts + 1
             seconds = float(value)
-            if place < stop and (_COMMA <= text[place] <= _DOT or text[place] == _COLON):
-                if text[place] != _MINUS:
-                    start = place + 1
-                    part, place = _digits(text, start)
-                    # After a colon come milliseconds, with or without their leading zeros.
-                    scale = 3 if text[start - 1] == _COLON else 0
-                    seconds += part / _POWERS[min(max(place - start, scale), 17)]
+            mark = text[place]
+            if place < stop and mark in _FRACTION_MARKS:
+                start = place + 1
+                part, place = _digits(text, start)
+                # After a colon come milliseconds, with or without their leading zeros.
+                digits = max(place - start, 3 if mark == _COLON else 0)
+                seconds += part / _POWERS[min(digits, 17)]
             place += place < stop and text[place] == _SPACE
             if place < stop:
                 letter = text[place] | _LOWER_CASE
@@ -191,15 +192,8 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
 def _day_number(year: int, month: int, day: int) -> int:
     """Days since 1 March 2000: in years that begin in March, the leap day comes last."""
     year -= 2000 + (month < 3)
-    return (
-        year * 365
-        + year // 4
-        - year // 100
-        + year // 400
-        + (153 * ((month + 9) % 12) + 2) // 5
-        + day
-        - 1
-    )
+    leap_days = year // 4 - year // 100 + year // 400
+    return year * 365 + leap_days + (153 * ((month + 9) % 12) + 2) // 5 + day - 1
 
 
 @inlined
@@ -207,7 +201,7 @@ def _is_one_of(text: Bytes, start: int, stop: int, words: Ints) -> bool:
     """`words` hold up to 8 lower-case letters each, as big-endian integers."""
     packed = letters = 0
     for place in range(start, stop):
-        byte = np.int64(text[place])
+        byte = int(text[place])
         if byte != _SPACE:
             packed = packed << 8 | (byte | _LOWER_CASE)
             letters += 1

@@ -14,18 +14,20 @@ from ecgpress.records.text.timing import simplest_rate
 
 _NUMBER = r"(?<![\w.])(\d{1,7}(?:[.,' ]\d{3}(?!\d))?(?:[.,]\d{1,18})?(?:e[-+]?\d\d?)?)"
 _RATE_KEY = (
-    r"sampl\w*[ _-]?(rate|freq\w*)|\b(fs|sr|sfreq|srate|fsamp)\b|^\W*((data|scan|ecg) )?(rate|freq\w*)\b"
-    r"|samples?[ _]?(per|/)[ _]?s\w*|abtast\w*|messrate|[eé]chantillon\w*|muestreo|campionamento"
-    r"|amostragem|bemonster\w*|próbkowania|дискретизации|采样\w*|取樣\w*|サンプ\w*|샘플\w*"
+    r"sampl\w*[ _-]?(rate|freq[a-z]*)|\b(fs|sr|sfreq|srate|fsamp)\b|samples?[ _]?(per|/)[ _]?s\w*"
+    r"|^\W*((data|scan|ecg) )?(rate|freq[a-z]*)\b|abtast\w*|messrate|[eé]chantillon\w*|muestreo"
+    r"|campionamento|amostragem|bemonster\w*|próbkowania|дискретизации|采样\w*|取樣\w*|サンプ\w*"
+    r"|샘플\w*"
 )
-_HERTZ = r"her[t]?z\w*|herc\w*|герц\w*|赫[兹茲]?|ヘルツ|헤르츠"
+_HERTZ = r"hert?z\w*|herc\w*|герц\w*|赫[兹茲]?|ヘルツ|헤르츠"
 _NOT_SAMPLING = re.compile(
-    r"filt|pass|notch|band|cut|mains|line freq|power|netz|heart|puls|herzfr|\b([hl]pf?|acc\w*|resp\w*)\b"
+    r"filt|pass|notch|band|cut|mains|line freq|power|netz|heart|puls|herzfr"
+    r"|\b([hl]pf?|acc\w*|resp\w*)\b"
 )
 _INTERVAL_KEY = r"\b(sampl\w*[ _]?)?(interval|period)\w*|\bdt\b|\bdelta[ _]?[tx]\b"
 _KEY = re.compile(
-    r"\W*((first|last|full|patient|subject|user)[ _]?)?(name|nom|nombre|nome|naam|patient\w*|subject"
-    r"|id|mrn|dob|born|(date of )?birth\w*|geburts\w*|device|comments?|notes?|units?|einheit)\W*"
+    r"\W*((first|last|full|patient|subject|user)[ _]?)?(name|nom|nombre|nome|naam|patient\w*|id|mrn"
+    r"|subject|dob|born|(date of )?birth\w*|geburts\w*|device|comments?|notes?|units?|einheit)\W*"
 )
 
 
@@ -49,7 +51,8 @@ def read_preamble(lines: list[str]) -> Preamble:
         found.fs = found.fs or stated_rate(line)
         value = _value(line)
         stated_units.add(units.voltage_unit(value))
-        found.lead = found.lead or (names.lead_name(value) or "" if len(value) > 1 else "")
+        if names.has_lead_word(line):
+            found.lead = found.lead or names.lead_name(value) or ""
         if clock := re.search(r"\d{4}-\d\d-\d\d[ T](\d\d):(\d\d):(\d\d)", line):
             found.start_time = found.start_time or time_of_day(*map(int, clock.groups()))
     if len(stated := [unit for unit in stated_units if unit]) == 1:
@@ -75,7 +78,9 @@ def is_setting(row: list[str]) -> bool:
 def stated_rate(line: str) -> float | None:
     text = line.casefold()
     gap = r"[^\w-]*"
-    key = re.search(rf"(?:{_RATE_KEY})(?:\W*(?:in )?(?P<unit>k?hz)|\W+(?:is|of|was))?{gap}", text)
+    key = re.search(
+        rf"(?:{_RATE_KEY})(?:[\W_]*(?:in )?(?P<unit>k?hz)|\W+(?:is|of|was))?{gap}", text
+    )
     if key and not _NOT_SAMPLING.search(text[: key.end()]):
         value = re.match(rf"{_NUMBER} ?(k?)", text[key.end() :])
         if value:

@@ -123,8 +123,8 @@ def _rate(
         warnings.append(f"The time column has no unit; read as {possible[0]}, it gives {fs:g} Hz.")
     if timeline.steps_back:
         warnings.append(
-            f"The time column steps back {counted(timeline.steps_back, 'time')}; the rows were kept "
-            "in the file's order."
+            f"The time column steps back {counted(timeline.steps_back, 'time')}; the rows were "
+            "kept in the file's order."
         )
     if timeline.is_uneven:
         warnings.append(f"The time stamps are uneven; the samples were spaced evenly at {fs:g} Hz.")

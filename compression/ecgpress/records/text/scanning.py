@@ -87,7 +87,7 @@ class Scanner:
             what[kind].format(counted(tally.count, "row"), tally.first_line)
             for kind, tally in self._tallies.items()
             # With a time column, a skipped row that stood for a sample shows as a gap.
-            if tally.count and (kind == parser.FAULTY or not has_clock)
+            if tally.count and not (kind == parser.EMPTY_CELLS and has_clock)
         ]
         if self._cut_short:
             notices.append(
@@ -97,7 +97,7 @@ class Scanner:
 
     def _trim_end(self, lines: Bytes, unfinished: bool) -> int:
         """Blank out a footer or half a last row; return how many rows that takes away."""
-        is_ragged = any(not row[-1] for row in self._layout.rows)
+        is_ragged = any(not row[-1] for row in self._layout.rows[:-1])
         if unfinished and lines[-1] == parser.SHORT and not is_ragged:
             self._cut_short = True
             lines[-1] = parser.FAULTY

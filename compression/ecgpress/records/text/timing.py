@@ -18,7 +18,8 @@ MAX_GAPS = 1_000_000
 _USUAL_RATES = (100, 125, 128, 130, 180, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024, 2000)
 #: Stamps on each side of a step that must agree that it is a gap.
 _WITNESSES = 16
-_MARGIN_ROWS = 2**15
+_BLOCK_ROWS = 2**18
+_MARGIN_ROWS = 2**14
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Stamps:
 
 def fit_timeline(stamps: Spill) -> Timeline | None:
     """Return None if the stamps do not advance."""
-    head = stamps[: 2**18]
+    head = stamps[:_BLOCK_ROWS]
     burst = _burst_step(head)
     rows, times = _ticks(head, burst)
     if len(rows) < 2 or (noise := _period_and_tolerance(rows, times)) is None:
@@ -78,7 +79,7 @@ def fit_timeline(stamps: Spill) -> Timeline | None:
     gap_rows, gap_sizes = [np.zeros(1, np.int64)], [np.zeros(1)]
     span = worst = 0.0
     counted = steps_back = gaps = 0
-    for start, stop in chunk_spans(len(stamps)):
+    for start, stop in chunk_spans(len(stamps), _BLOCK_ROWS):
         begin = max(start - _MARGIN_ROWS, 0)
         rows, times = _ticks(stamps[begin : stop + _MARGIN_ROWS], burst)
         rows += begin
@@ -87,7 +88,7 @@ def fit_timeline(stamps: Spill) -> Timeline | None:
         own = (rows[1:] >= start) & (rows[1:] < stop) & (rows[:-1] >= first_tick)
         odd = np.flatnonzero(own & (np.abs(excess) > tolerance))
         shifts = _lasting_shift(late, odd)
-        jumps = odd[np.abs(shifts) > tolerance / 2]
+        jumps = odd[(shifts > tolerance / 2) | ((shifts < 0) & (times[odd + 1] < times[odd]))]
         forward = jumps[excess[jumps] > 0]
         gap_rows.append(rows[forward + 1])
         gap_sizes.append(excess[forward])
@@ -98,7 +99,7 @@ def fit_timeline(stamps: Spill) -> Timeline | None:
         own[jumps] = False
         span += float(np.diff(times).sum(where=own))
         counted += int(np.diff(rows).sum(where=own))
-        own[odd] = False
+        own &= np.abs(excess) <= max(tolerance, 1.1 * period)
         worst = max(worst, float(np.abs(excess).max(where=own, initial=0)))
     if span <= 0:
         return None
@@ -154,7 +155,8 @@ def _period_and_tolerance(rows: Ints, times: Floats) -> tuple[float, float] | No
     for _ in range(3):
         excess = np.abs(spans - steps * period)
         tolerance = max(0.6 * period, factor * float(np.quantile(excess, share, method="lower")))
-        usual = excess <= tolerance
+        # A clock that is coarser than the rate shows the same reading twice now and then.
+        usual = (excess <= tolerance) | ((spans > 0) & (spans < steps * period) & (steps > 1))
         period = float(spans[usual].sum() / steps[usual].sum())
     return (period, tolerance) if period > 0 else None
 

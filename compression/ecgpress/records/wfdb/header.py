@@ -11,7 +11,7 @@ from ecgpress.records.contents import counted, time_of_day
 from ecgpress.records.encoding import decode
 
 MAX_HEADER_BYTES = 2**22
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
+_NUMBER = r"[-+]?(?:\d{1,40}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d{1,3})?"
 _RECORD = re.compile(
     rf"[^\s/]+(?:/(?P<segments>\d{{1,9}}))?\s+(?P<signals>\d{{1,6}})"
     rf"(?:\s+(?P<fs>{_NUMBER})(?:/{_NUMBER}(?:\({_NUMBER}\))?)?"
