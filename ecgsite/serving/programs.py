@@ -16,6 +16,8 @@ class Program:
     arguments: tuple[str, ...]
     pass_fds: tuple[int, ...] = ()
     silent: bool = False
+    #: For one whose absence the others would complain of.
+    stops_last: bool = False
 
 
 def environment() -> dict[str, str]:
@@ -41,7 +43,7 @@ def broker(socket: Path) -> Program:
 
     # No port and nothing saved: the queue can always be rebuilt from the database.
     options = ("--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "700", "--save", "")
-    return Program("broker", (str(get_binary_path()), *options), silent=True)
+    return Program("broker", (str(get_binary_path()), *options), silent=True, stops_last=True)
 
 
 def web(bind: str, pass_fds: tuple[int, ...] = ()) -> Program:

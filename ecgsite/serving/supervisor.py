@@ -38,8 +38,7 @@ class Supervisor:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # The first, the broker, goes last; the others would complain of its absence.
-        self._stop(list(self._children)[1:])
+        self._stop([program for program in self._children if not program.stops_last])
         self._stop(list(self._children))
         with suppress(BrokenPipeError):
             self._guard.communicate()
