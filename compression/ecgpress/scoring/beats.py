@@ -116,8 +116,7 @@ class Beats:
 
     def st_span(self) -> tuple[Floats, Floats]:
         """Return the samples at which each beat's ST polynomial starts and stops."""
-        s = self["s"]
-        return np.where(np.isnan(s), self["qrs_off"], s), self["t_peak"]
+        return self["r"] + self["st_start_at"] * np.float64(self.fs / 1000), self["t_peak"]
 
     def take(self, rows: Counts | slice) -> "Beats":
         """Return a view of some rows. An index of -1 gives a row of NaN."""

@@ -28,7 +28,7 @@ COLUMNS = (
     *(f"p_{name}" for name in _ROUND),
     *(f"qrs_{name}" for name in _SHARP),
     *(f"t_{name}" for name in _ROUND),
-    *("isoelectric_uv", "st_level_uv", "st_slope_uv_s", "st_class"),
+    *("isoelectric_uv", "st_level_uv", "st_slope_uv_s", "st_class", "st_start_at"),
     *FIT_COLUMNS,
 )
 _P_ON, _P_PEAK, _P_OFF, _QRS_ON, _Q, _S, _QRS_OFF, _T_ON, _T_PEAK, _T_OFF = range(len(PLACED))
@@ -73,7 +73,8 @@ def measure_beats(
         _complex(millivolts, fs, zero, row, peak, trace)
         level, slope, shape = st.segment(millivolts, fs, row[_QRS_OFF], zero)
         row[_ZERO + 1], row[_ZERO + 2], row[_ZERO + 3] = level, slope, shape
-        start = row[_QRS_OFF] if math.isnan(row[_S]) else row[_S]
+        start = st.s_point(millivolts, fs, peak, row[_QRS_OFF])
+        row[_ZERO + 4] = (start - peak) * 1000 / fs
         if row[_T_PEAK] > start:
             st.fit(millivolts, start, row[_T_PEAK], zero, row[_FIT:])
         for column in range(_P, _WIDTH):

@@ -4,8 +4,9 @@ A fit is the ten Legendre coefficients, in µV over the isoelectric level, of th
 polynomial from the S wave to the T peak. Time is scaled to a fixed range, so that beats at
 different heart rates compare. Functions that take fits take one, or many along the second axis.
 
-Departures from the paper: a beat without an S wave is fitted from its J point, and the shape
-class is read from J + 20 to J + 80 ms, since over the whole fit the S and T waves outweigh it.
+Departures from the paper: S is the lowest point from the dominant peak to J, so that every beat has
+one, and the shape class is read from J + 20 to J + 80 ms, since over the whole fit the S and T
+waves outweigh it.
 """
 
 import math
@@ -33,6 +34,8 @@ FLAT, RISING, FALLING, CONCAVE, CONVEX = range(len(CLASSES))
 _LEVEL_S = 0.020
 _FLAT_RISE_UV = 30.0
 _FLAT_BOW_UV = 10.0
+_S_STEP_S = 0.004
+_S_SMOOTHING_S = 0.008
 _SLICES = 40
 _BLOCK_BEATS = 2**16
 
@@ -139,6 +142,26 @@ def segment(millivolts: Floats, fs: float, j: float, zero_uv: float) -> tuple[fl
     else:
         code = FLAT
     return window_uv(millivolts, j + 0.060 * fs, width) - zero_uv, rise / 0.060, code
+
+
+@lean_kernel
+def s_point(millivolts: Floats, fs: float, r: float, j: float) -> float:
+    """Return the lowest point from the dominant peak to the J point.
+
+    Unlike the mark `s`, it does not vanish when a raised ST segment lifts it over the baseline.
+    """
+    steps = max(math.ceil((j - r) / fs / _S_STEP_S), 1)
+    step, width = (j - r) / steps, _S_SMOOTHING_S * fs
+    lowest, place = math.inf, j
+    for point in range(steps + 1):
+        value = window_uv(millivolts, r + point * step, width)
+        if value < lowest:
+            lowest, place = value, r + point * step
+    before = window_uv(millivolts, place - step, width) - lowest
+    after = window_uv(millivolts, place + step, width) - lowest
+    if before > 0 and after > 0:
+        place += step * (before - after) / (2 * (before + after))
+    return min(place, j)
 
 
 @lean_kernel

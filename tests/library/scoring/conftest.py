@@ -26,4 +26,4 @@ def subject(request):
         real = ecgpress.read(needs.real_data() / "mitdb" / "103").leads[0]
         signal, fs = real.millivolts(0, 43_150), real.fs
         marks = ecgpress.delineate(signal, fs)
-    return SimpleNamespace(signal=signal, fs=fs, marks=marks, real=request.param == "real")
+    return SimpleNamespace(signal=signal, fs=fs, marks=marks)

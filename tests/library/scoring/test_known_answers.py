@@ -42,6 +42,16 @@ def bias(result, name):
     return result["errors"][name]["bias"]
 
 
+def size_uv(subject, wave):
+    """Return a wave's mean height over its chord, which edits scale, and over the PQ segment."""
+    signal, marks, sizes = 1000 * subject.signal, subject.marks, []
+    for beat in edits.beats_with(marks, f"{wave}_on"):
+        index, heights = edits.hump(signal, marks[f"{wave}_on"][beat], marks[f"{wave}_off"][beat])
+        level = signal[round(marks["qrs_on"][beat]) - 9 :][:8].mean()
+        sizes.append((heights.max(), signal[index].max() - level))
+    return np.mean(sizes, axis=0)
+
+
 def one_sided(result):
     counts = {"beat": result["beats"], **result["waves"]}
     return {
@@ -91,13 +101,9 @@ def test_t_moved_by_20_ms(subject):
 
 def test_p_scaled_by_seven_tenths(subject):
     score, result = scored(subject, edits.scale_wave(subject.signal, subject.marks, "p", 0.7))
-    marks = subject.marks
-    heights_uv = [
-        1000 * edits.hump(subject.signal, marks["p_on"][beat], marks["p_off"][beat])[1].max()
-        for beat in edits.beats_with(marks, "p_on")
-    ]
-    assert bias(result, "p_amplitude_uv") == pytest.approx(-0.3 * np.mean(heights_uv), rel=0.15)
-    assert result["waves"]["p"]["amplitude_pct"] == pytest.approx(30, abs=7 if subject.real else 2)
+    height_uv, amplitude_uv = size_uv(subject, "p")
+    assert bias(result, "p_amplitude_uv") == pytest.approx(-0.3 * height_uv, rel=0.1)
+    assert bias(result, "p_amplitude_pct") == pytest.approx(-30 * height_uv / amplitude_uv, abs=2)
     assert_little(result, but=("p_amplitude_uv",))
     assert max(result["wdd_features"], key=result["wdd_features"].get) == "p_amplitude"
     assert score.beats.lost.sum() == 0
@@ -126,7 +132,9 @@ def test_st_raised_by_100_microvolts(subject):
 
 def test_t_inverted(subject):
     score, result = scored(subject, edits.scale_wave(subject.signal, subject.marks, "t", -1))
-    assert result["waves"]["t"]["amplitude_pct"] == pytest.approx(200, abs=20)
+    height_uv, amplitude_uv = size_uv(subject, "t")
+    assert bias(result, "t_amplitude_uv") == pytest.approx(-2 * height_uv, rel=0.05)
+    assert bias(result, "t_amplitude_pct") == pytest.approx(-200 * height_uv / amplitude_uv, abs=10)
     assert result["outside"]["confirmed"]["t_flipped"] >= 0.97 * result["beats"]["original"]
     assert_little(result, but=("t_amplitude_uv", *T_WAVE))
     assert score.verdict == "altered"
