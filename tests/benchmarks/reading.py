@@ -18,6 +18,7 @@ import numpy as np
 
 import ecgpress
 from tests import needs
+from tests.benchmarks.repeated import Repeated
 from tests.library.records import files
 
 FS = 250
@@ -40,17 +41,6 @@ REPORT = """
 import re, time
 print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
-
-
-class Repeated:
-    def __init__(self, counts, length):
-        self.counts, self.length = counts, length
-
-    def __len__(self):
-        return self.length
-
-    def __getitem__(self, window):
-        return self.counts.take(np.arange(*window.indices(self.length)), mode="wrap")
 
 
 def joined_recording(hours):

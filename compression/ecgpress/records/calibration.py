@@ -60,10 +60,11 @@ def calibrate(channels: list[Channel], surveys: list[Survey], given: Corrections
             offset = max(abs(surveys[i].level) / stated[i][0] for i in group)
             whole = all(stated[index][0] == 1 for index in group)
             guess = _guess_unit(size, offset, whole)
+            is_raw = whole and guess is None
             mv = units.MILLIVOLTS[guess] if guess else _NOMINAL_MV / (size or _NOMINAL_MV)
             warnings.append(_uncalibrated(names, guess))
         else:
-            guess, mv = None, units.MILLIVOLTS[unit]
+            guess, mv, is_raw = None, units.MILLIVOLTS[unit], False
             if size and not units.is_plausible(size * mv):
                 guess = units.likely_unit(size)
                 warnings.append(_implausible(names, size * mv, unit, guess))
@@ -71,7 +72,7 @@ def calibrate(channels: list[Channel], surveys: list[Survey], given: Corrections
         for index in group:
             baseline = channels[index].baseline
             if baseline is None:
-                baseline = 0.0 if unit or guess else surveys[index].level
+                baseline = surveys[index].level if is_raw else 0.0
             scales[index] = Scale(float(f"{stated[index][0] / mv:.15g}"), baseline, unit)
     return Calibration([scales[index] for index in range(len(channels))], likely, warnings)
 

@@ -15,7 +15,7 @@ ARCHIVES = (ZIP, GZIP)
 
 HEAD_BYTES = 2**16
 _SIGNATURES = {
-    ECGZ: rb"ECGZ[\0-\x08]",
+    ECGZ: rb"ECGZ(?![\t\n\r -~])",
     ISHNE: rb"ISHNE1\.0",
     BDF: rb"\xffBIOSEMI",
     # The version, then 176 bytes of text and dates, then the header's size.

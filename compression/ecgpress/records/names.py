@@ -26,10 +26,11 @@ _ABOUT_ECG = re.compile(
     r"|lead ?(off|on)|loff|imp|impedance|resp\w*|edr|batt\w*|beats?|pace\w*|valid\w*)\b"
 )
 _OTHER_SIGNAL = (
-    r"e[emo]g|eda|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap|cvp"
-    r"|icp|press\w*|acc[xyz]?|accel\w*|gyro?\w*|magn?[xyz]?|temp|temperature|puls\w*|\w*flow"
-    r"|thora?x?|thoracic|abdo?|abdomen|snor\w*|chin|legs?|loc|roc|pos|position|posture|activity"
-    r"|motion|movement|steps?|light|lux|sound|mic|audio|nasal|therm\w*|breath\w*|effort|rssi"
+    r"e[emo]g|eda|rsp|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap"
+    r"|cvp|icp|press\w*|acc[xyz]?|accel\w*|gyro?\w*|magn?[xyz]?|temp|temperature|puls\w*"
+    r"|\w*flow|thora?x?|thoracic|abdo?|abdomen|snor\w*|chin|legs?|loc|roc|pos|position|posture"
+    r"|activity|motion|movement|steps?|light|lux|sound|mic|audio|nasal|therm\w*|breath\w*|effort"
+    r"|rssi"
 )
 _BOOKKEEPING = (
     r"comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*|packets?|n?seq\w*"

@@ -157,3 +157,20 @@ def test_real_files_without_a_rate(data, file, leads, likely_unit):
         leads,
         likely_unit,
     )
+
+
+def test_acqknowledge_text(load):
+    heading = "Testname.acq\n2 msec/sample\n2 channels\nECG100C\nmV\nRSP100C\nVolts\n"
+    rows = (f"{n / 30_000:g}\t{a}\t{b}\t" for n, (a, b) in enumerate(COUNTS / 200))
+    recording = load(heading + "min\tCH1\tCH2\t\n\t1000\t1000\t", rows)
+    assert [(one.name, one.fs, one.calibrated) for one in recording.leads] == [
+        ("ECG100C", 500, True)
+    ]
+    assert_array_equal(millivolts(recording), COUNTS[:, :1] / 200)
+
+
+@pytest.mark.parametrize("heading", ["0,1", "# Resolution:= 12\n# Labels:= ECG"])
+def test_headings_of_pandas_and_biosppy_are_not_samples_or_names(load, heading):
+    values = COUNTS[:, : 1 + ("," in heading)] / 200
+    recording = load(heading, (",".join(map(str, row)) for row in values), fs=250, unit="mV")
+    assert_array_equal(millivolts(recording), values)

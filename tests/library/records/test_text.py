@@ -114,8 +114,9 @@ def test_unreadable_cells_are_reported_by_line_and_not_quoted(load):
 
 
 def test_lone_column_skips_blank_lines_but_keeps_missing_values(load):
-    lead = load('ECG\n5\n\n6\n""\nnan\n7\n9\n', fs=250).leads[0]
-    assert (len(lead), gaps(lead)) == (6, [(2, 4)])
+    recording = load('ECG\n5\n\n6\n""\nnan\n7\n9\n\n', fs=250)
+    assert (len(recording.leads[0]), gaps(recording.leads[0])) == (6, [(2, 4)])
+    assert "not kept as gaps: 1 row, first on line 3" in notices(recording)
 
 
 def test_half_a_last_row_is_left_out(load):
@@ -182,8 +183,9 @@ def test_all_samples_on_one_line(load):
         (CLEAN.replace(".", ","), "commas both between cells and before decimals"),
         (re.sub(r"-([\d.]+)", r"(\1)", CLEAN), "cannot be read|without a table"),
         (("1," * 300 + "\n") * 5, "each lead must be a column"),
+        ("item,price\nnails,2.5\nglue,4\nsaw,1\n", "does not look like an ECG"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_what_is_no_ecg_table_is_refused_with_the_cause(load, text, cause):
     with pytest.raises(ecgpress.ReadError, match=cause):
@@ -194,3 +196,8 @@ def test_what_is_no_ecg_table_is_refused_with_the_cause(load, text, cause):
 def test_unknown_words_with_a_unit_are_titles(load, titles):
     recording = load(titles + "".join(f"{a},{b}\n" for a, b in MV), fs=250)
     assert (names(recording), recording.leads[1].calibrated) == (["chest", "limb"], True)
+
+
+def test_spreadsheet_error_at_the_start_of_a_line_is_no_comment(load):
+    recording = load(TITLES + "#DIV/0!" + BODY[5:])
+    assert_array_equal(table(recording), COUNTS)

@@ -11,7 +11,7 @@ SPACES, SINGLE = " ", "\n"
 MISSING_WORDS = (
     *("nan", "-nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "nil", "missing", "inf"),
     *("-inf", "+inf", "infinity", "-", "--", "---", "?", "!", ".", "leadoff", "lead-off", "off"),
-    *("err", "error", "#value!", "#num!", "#div/0!"),
+    *("err", "error", "#value!", "#num!", "#div/0!", "#ref!", "#name?", "#wert!"),
 )
 SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 

@@ -56,6 +56,8 @@ class Plan:
     left_out: list[str]
     fs: float | None
     start_time: datetime.time | None
+    #: Columns of text, and nothing that speaks for an ECG: no time, lead name or voltage.
+    is_doubtful: bool
 
 
 def plan_columns(layout: Layout) -> Plan:
@@ -75,7 +77,14 @@ def plan_columns(layout: Layout) -> Plan:
         leads[0].name = leads[0].name or layout.preamble.lead
     left_out = [one.name or f"column {one.index + 1}" for one in columns if one.role is Role.OTHER]
     start_time = _start_time(layout, columns) or layout.preamble.start_time
-    return Plan(_groups(columns), left_out, _stated_rate(layout, columns), start_time)
+    is_doubtful = not (
+        all(layout.is_numeric)
+        or any(column.role is Role.TIME for column in columns)
+        or any(cells.is_plain_title(one.name) or names.names_ecg(one.name) for one in leads)
+        or any(units.voltage_unit(lead.unit) for lead in leads)
+    )
+    fs = _stated_rate(layout, columns)
+    return Plan(_groups(columns), left_out, fs, start_time, is_doubtful and not fs)
 
 
 def _column(layout: Layout, index: int) -> Column:
@@ -84,6 +93,8 @@ def _column(layout: Layout, index: int) -> Column:
     column = Column(index, name, unit if unit and units.is_unscaled(below) else below)
     if index < len(layout.preamble.columns):
         column.name, column.adc_bits, column.is_ecg = layout.preamble.columns[index]
+    if (from_end := len(layout.titles) - index) <= len(layout.preamble.channels):
+        column.name, column.unit = layout.preamble.channels[-from_end]
     texts = [row[index] for row in layout.rows if row[index]]
     is_time = cells.names_time(column.name) or bool(cells.time_unit(column.unit))
     if texts and sum(map(cells.is_clock, texts)) > len(texts) / 2:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgpress.errors import ReadError
-from ecgpress.records import names
 from ecgpress.records.encoding import detect_encoding
 from ecgpress.records.text import cells
 from ecgpress.records.text.cells import SINGLE, SPACES
 from ecgpress.records.text.preamble import Preamble, is_setting, read_preamble
+from ecgpress.records.text.titles import find_titles
 
 MAX_COLUMNS = 256
 _HEAD_BYTES = 2**18
@@ -152,7 +152,7 @@ def _lay_out(
         return None
     rows = (cells.split(line, delimiter) for line in lines[first : first + 2 * _SAMPLE_ROWS])
     data = [row for row in rows if _is_data(row, numeric)]
-    titles, unit_row, above = _titles(lines[:first], delimiter, usual)
+    titles, unit_row, above = find_titles(lines[:first], delimiter, usual)
     width = max(len(titles), *map(len, data))
     if len(titles) == usual - 1 == width - 1 and [row[0] for row in data[:3]] == ["1", "2", "3"]:
         # R writes no title above its row numbers.
@@ -185,8 +185,12 @@ def _first_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int
             continue
         whole = len(row) >= usual or (delimiter != SPACES and line.count(delimiter) >= usual - 1)
         # Dashes rule off the titles, or stand for "no unit".
-        is_rule = set(line) <= set("-\t ,;|") and first is None
-        if _is_data(row, numeric) and not is_rule and not (first is None and _numbers_columns(row)):
+        is_rule = set(line) <= set("-\t ,;|")
+        if first is None and _is_data(row, numeric):
+            below = cells.split("".join(lines[number + 1 : number + 2]), delimiter)
+            if is_rule or _is_numeric_heading(row, below):
+                continue
+        if _is_data(row, numeric):
             if first is None and whole and not is_setting(row):
                 first = number
             data_rows += first is not None
@@ -211,70 +215,18 @@ def _is_damaged_row(lines: list[str], delimiter: str, usual: int) -> bool:
     numbers = [cells.is_number(cell) or cells.is_clock(cell) for cell in row]
     if len(row) != usual or all(numbers) or 2 * sum(numbers) < usual or is_setting(row):
         return False
+    if not row[0]:
+        return False
     return numbers[0] or any(cells.is_plain_title(cell) for titles in above for cell in titles)
 
 
-def _numbers_columns(row: list[str]) -> bool:
-    """pandas titles nameless columns 0, 1, 2."""
+def _is_numeric_heading(row: list[str], below: list[str]) -> bool:
+    """pandas titles nameless columns 0, 1, 2; AcqKnowledge heads each with its length."""
     titles = row[1:] if row[0] == "" else row
-    return (len(row) > 2 or row[0] == "") and titles == [str(n) for n in range(len(titles))]
-
-
-def _titles(above: list[str], delimiter: str, usual: int) -> tuple[list[str], list[str], list[str]]:
-    """Return the titles, the units, and the lines that are neither."""
-    rest = [line for line in above if re.search(r"[^\s,;|\"'=#-]", line)]
-    unit_row: list[str] = []
-    labelled = {row[0]: row[1:] for line in rest if (row := cells.split(line, delimiter))}
-    if "ChannelTitle=" in labelled:
-        # LabChart, whose rows begin with the time unless that was switched off.
-        titles, unit_row = labelled["ChannelTitle="], labelled.get("UnitName=", [])
-        time = ["time"] * (usual > len(titles))
-        return [*time, *titles], [*[""] * len(time), *unit_row], rest
-    for index in range(len(rest) - 1, max(len(rest) - 5, -1), -1):
-        row = _title_cells(rest[index], delimiter, usual)
-        if not row:
-            continue
-        if is_setting(row):
-            break
-        if all(map(cells.is_unit, row)) and (len(row) > 1 or usual == 1):
-            unit_row = unit_row or row
-            del rest[index]
-        elif (len(row) < usual - 1 and not _are_titles(row)) or (
-            delimiter == SINGLE and len(row) > 1
-        ):
-            continue
-        elif _is_title_row(row) or (len(row) > 1 and len(row) == len(unit_row)):
-            del rest[index]
-            return row, unit_row, rest
-    return [], unit_row, rest
-
-
-def _is_title_row(row: list[str]) -> bool:
-    """A row of unknown words is not taken for titles, since it may name the patient."""
-    return any(map(cells.is_plain_title, row)) or (len(row) > 2 and any(map(names.names_ecg, row)))
-
-
-def _are_titles(row: list[str]) -> bool:
-    return len(row) > 1 and all(map(cells.is_plain_title, row))
-
-
-def _title_cells(line: str, delimiter: str, usual: int) -> list[str]:
-    line = re.sub(r"^\s*(#|%|//)+ *(?=\w)", "", line)
-    if usual <= 2 and delimiter not in line:
-        for mark in ",;\t":
-            if len(row := cells.split(line, mark)) > 1 and delimiter != SPACES:
-                return row
-    if delimiter != SPACES:
-        return cells.split(line, delimiter)
-    row = re.split(r"\s*\t\s*|\s{2,}", line.strip())
-    if len(row) == usual:
-        return [cell.strip("\"'") for cell in row]
-    # Titles of more than one word: "Elapsed time", "sample #", "Lead II (mV)".
-    row = cells.split(line, SPACES)
-    if len(row) > usual:
-        joined = r"(?i)(?:(?:elapsed|lead|channel) )?\S+(?: #| [(\[][^)\]]*[)\]])?"
-        row = re.findall(joined, " ".join(line.split()))
-    return row
+    if titles == [str(n) for n in range(len(titles))]:
+        return len(row) > 2 or row[0] == "" or (len(row) == 2 and all("." in one for one in below))
+    is_lengths = row[0] == "" and len(set(titles)) == 1 and titles[0].isdecimal()
+    return is_lengths and bool(below) and below[0] == "0"
 
 
 def _marks(numbers: list[str], delimiter: str) -> tuple[str, str]:

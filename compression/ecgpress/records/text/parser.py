@@ -8,7 +8,7 @@ from ecgpress.jit import inlined, kernel
 #: How a column is read.
 SKIP, NUMBER, CLOCK = range(3)
 #: What a line turned out to be. Rows are the kinds from `GOOD` on.
-BLANK, EMPTY_CELLS, TEXT, GOOD, SHORT, FAULTY = range(6)
+IGNORED, EMPTY, TEXT, GOOD, SHORT, FAULTY = range(6)
 #: What a byte means within a number.
 OTHER, DECIMAL, GROUP, PADDING = range(4)
 
@@ -36,7 +36,7 @@ def parse_block(
         for column in range(width):
             table[column, row] = np.nan
         column = values = faults = words = 0
-        is_comment = text[place] == _HASH and (text[place + 1] | _LOWER_CASE) != ord("n")
+        is_comment = False
         while True:
             start, stop = _cell(text, place, delimiter)
             place = stop
@@ -45,6 +45,8 @@ def parse_block(
                 start += 1
             while start < stop and meaning[text[stop - 1]] == PADDING:
                 stop -= 1
+            if column == 0 and text[start] == _HASH:
+                is_comment = not _is_one_of(text, start, stop, missing_words)
             kind = kinds[column] if column < width else NUMBER
             if start == stop:
                 # pandas writes a missing value in a lone column as "".
@@ -73,10 +75,10 @@ def parse_block(
             place += 1
             if text[place - 1] == _NEWLINE:
                 break
-        if is_comment or (values + faults + words == 0 and column == 1):
-            lines[line] = BLANK
+        if is_comment:
+            lines[line] = IGNORED
         elif values + faults == 0:
-            lines[line] = TEXT if words else EMPTY_CELLS
+            lines[line] = TEXT if words else EMPTY
         else:
             lines[line] = FAULTY if faults + words else SHORT if column < width else GOOD
             row += 1

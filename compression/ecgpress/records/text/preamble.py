@@ -39,12 +39,18 @@ class Preamble:
     start_time: datetime.time | None = None
     #: Per column, from an OpenSignals header: its title, its bits, and whether it is ECG.
     columns: list[tuple[str, int | None, bool | None]] = field(default_factory=list)
+    #: From an AcqKnowledge header: the name and unit of each of the last columns.
+    channels: list[tuple[str, str]] = field(default_factory=list)
 
 
 def read_preamble(lines: list[str]) -> Preamble:
     found = Preamble()
     stated_units = set()
-    for line in lines:
+    for number, line in enumerate(lines):
+        if (count := re.fullmatch(r"(\d\d?) channels?\s*", line)) and found.fs:
+            pairs = [one.strip() for one in lines[number + 1 :]]
+            if len(pairs) == 2 * int(count[1]):
+                found.channels = list(zip(pairs[::2], pairs[1::2], strict=True))
         if (described := _open_signals(line)) is not None:
             return described
         line = line[:300]
@@ -66,7 +72,7 @@ def is_setting(row: list[str]) -> bool:
     if row[0].endswith((":", "=")) or stated_rate(line):
         return True
     if len(row) != 2:
-        return False
+        return len(row) == 1 and (": " in line or "=" in line)
     key, value = row
     if _KEY.fullmatch(key.casefold()) or names.is_lead_word(key):
         return True

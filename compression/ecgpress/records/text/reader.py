@@ -26,6 +26,11 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
     contents = Contents([], start_time=plan.start_time, left_out=plan.left_out)
     if not plan.groups:
         return contents
+    if plan.is_doubtful and not fs:
+        raise ReadError(
+            f"{path.name} does not look like an ECG, since it has no time column and names no "
+            "lead; if it is one, give its sampling rate in Hz (--fs)."
+        )
     leads = {column: Numbers() for group in plan.groups for column in group.leads}
     limits.check_lead_count(len(leads))
     clocks = {

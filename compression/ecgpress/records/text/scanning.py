@@ -16,6 +16,7 @@ _BLOCK_CHARACTERS = 2**21
 _MAX_CELLS = 2**22
 _MISSING_WORDS = np.array([int.from_bytes(word.encode()) for word in cells.MISSING_WORDS], np.int64)
 _MOST_FAULTY = 0.2
+_MOST_FOOTER_ROWS = 5
 
 
 @dataclass
@@ -40,9 +41,7 @@ class Scanner:
         self._meaning[list(b" \t\"'")] = parser.PADDING
         self._meaning[list(layout.decimal_marks.encode())] = parser.DECIMAL
         self._meaning[list(layout.group_mark.encode())] = parser.GROUP
-        self._tallies = {
-            kind: _Tally() for kind in (parser.EMPTY_CELLS, parser.TEXT, parser.FAULTY)
-        }
+        self._tallies = {kind: _Tally() for kind in (parser.EMPTY, parser.TEXT, parser.FAULTY)}
         self._rows = 0
         self._cut_short = False
 
@@ -81,13 +80,16 @@ class Scanner:
         what = {
             parser.FAULTY: "Cells that are no number are kept as gaps in {}, first on line {:,}.",
             parser.TEXT: "Text among the samples was skipped in {}, first on line {:,}.",
-            parser.EMPTY_CELLS: "Empty cells fill {}, first on line {:,}; they were skipped.",
+            parser.EMPTY: "Skipped as empty, and not kept as gaps: {}, first on line {:,}.",
         }
+        # With a time column, an empty row that stood for a sample shows as a gap. And some
+        # programs end every row with two line breaks.
+        if has_clock or self._tallies[parser.EMPTY].count > 0.9 * self._rows:
+            del what[parser.EMPTY]
         notices = [
             what[kind].format(counted(tally.count, "row"), tally.first_line)
             for kind, tally in self._tallies.items()
-            # With a time column, a skipped row that stood for a sample shows as a gap.
-            if tally.count and not (kind == parser.EMPTY_CELLS and has_clock)
+            if tally.count and kind in what
         ]
         if self._cut_short:
             notices.append(
@@ -104,8 +106,10 @@ class Scanner:
         sound = np.flatnonzero((lines == parser.GOOD) | (lines == parser.SHORT))
         tail = lines[sound[-1] + 1 if len(sound) else 0 :]
         rows = int(np.sum(tail == parser.FAULTY))
+        if rows > _MOST_FOOTER_ROWS:
+            return 0
         tail[:] = np.where(
-            (tail == parser.FAULTY) & (not self._cut_short), parser.TEXT, parser.BLANK
+            (tail == parser.FAULTY) & (not self._cut_short), parser.TEXT, parser.IGNORED
         )
         return rows
 
