@@ -1,23 +1,27 @@
-"""From uploaded files to recordings that wait for a worker."""
+"""From files on a local disk to recordings that wait for a worker."""
 
-import os
 import uuid
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 
-from ecgpress import InputError, ReadError
-from ecgpress.records.finding import Found, find
-from jobs import files, queue, recordings
-from jobs.models.recordings import Recording, recording_folder
+from ecgpress import InputError, LimitError, ReadError
+from ecgpress.records.calibration import Corrections
+from ecgpress.records.finding import Findings, Found, find
+from jobs import files, manifests, queue, recordings, sources
+from jobs.models.queue import Job, Priority
+from jobs.models.recordings import Recording
 
-_MAX_NAME_BYTES = 255
 _LISTED_STRAYS = 10
+
+Uploaded = Sequence["UploadedFile[Any]"]
 
 
 @dataclass(frozen=True)
@@ -27,61 +31,116 @@ class Receipt:
     left_out: list[str]
 
 
-def source_folder(recording_id: object) -> str:
-    """Holds a recording's files, numbered, until it is imported. Its job has their names."""
-    return f"{recording_folder(recording_id)}/source"
+def receive(
+    owner: User,
+    uploaded: Uploaded,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+) -> Receipt:
+    """Turn the files of one multipart request into recordings: all of them, or none.
+
+    The answer has to name the recordings, so the files are grouped here; a worker reads them.
+    """
+    given = Corrections(fs, unit, gain)
+    with (
+        _searched(uploaded) as findings,
+        staged(findings.recordings) as names,
+        transaction.atomic(),
+    ):
+        return Receipt(queue_imports(owner, names, given), left_out(findings))
 
 
-def receive(owner: User, uploaded: Sequence["UploadedFile[Any]"]) -> Receipt:
-    """Group the files into recordings and queue their import: all of them, or none."""
-    if not uploaded:
-        raise InputError("Choose at least one file.")
-    with files.scratch_folder() as scratch:
-        _lay_out(uploaded, scratch / "files")
-        findings = find(scratch / "files", unpack_into=scratch / "unpacked")
-        reasons = [recordings.tidy_sentence(stray.reason) for stray in findings.strays]
-        if not findings.recordings:
-            raise ReadError(reasons[0] if reasons else "None of these files holds an ECG.")
-        created = _keep(owner, findings.recordings)
-    if more := len(reasons[_LISTED_STRAYS:]):
-        reasons[_LISTED_STRAYS:] = [f"{more:,} more of the files were left out."]
-    return Receipt(created, reasons)
+@contextmanager
+def receiving_one(uploaded: Uploaded) -> Iterator[str]:
+    """Store the files of exactly one signal that is not to become a recording, and yield a key.
+
+    Queue a job with `source=key` in the body; it gets the files from `sources.laid_out`.
+    """
+    with _searched(uploaded) as findings:
+        if (count := len(findings.recordings)) > 1:
+            raise InputError(f"These files hold {count:,} recordings; choose those of one.")
+        with staged(findings.recordings) as names:
+            yield str(next(iter(names)))
 
 
-def _lay_out(uploaded: Sequence["UploadedFile[Any]"], folder: Path) -> None:
-    folder.mkdir()
-    for file in uploaded:
-        # Django has already cut the name down to its last part.
-        name = file.name or "recording"
-        if len(os.fsencode(name)) > _MAX_NAME_BYTES:
-            raise InputError(f"The name of {name[:40]}… is too long; shorten it.")
-        if (folder / name).exists():
-            raise InputError(f"Two of the files are called {name}; upload them one at a time.")
-        with (folder / name).open("wb") as copy:
-            copy.writelines(file.chunks())
+def search(folder: Path, unpack_into: Path) -> Findings:
+    """Return the recordings among the files, or raise the reason why there are none."""
+    findings = find(folder, unpack_into=unpack_into)
+    if findings.recordings:
+        return findings
+    if not findings.strays:
+        raise ReadError("None of these files holds an ECG.")
+    # A header's fault explains more than that of the files which go with it.
+    stray = min(findings.strays, key=lambda one: one.path.suffix.lower() != ".hea")
+    raise (LimitError if stray.over_limit else ReadError)(recordings.tidy_sentence(stray.reason))
 
 
-def _keep(owner: User, found: Sequence[Found]) -> list[Recording]:
-    """Files first, then rows: a job never starts before its files are there."""
-    ids = [uuid.uuid4() for _ in found]
+def left_out(findings: Findings) -> list[str]:
+    strays = sorted(findings.strays, key=lambda one: one.path.suffix.lower() != ".hea")
+    reasons = [recordings.tidy_sentence(stray.reason) for stray in strays[:_LISTED_STRAYS]]
+    if more := len(strays) - len(reasons):
+        reasons.append(f"{more:,} more of the files were left out.")
+    return reasons
+
+
+def distinct_names(found: Sequence[Found]) -> list[str]:
+    """Namesakes from different folders go by their paths."""
+    counts = Counter(one.name for one in found)
+    paths = [str(PurePosixPath(one.place).with_name(one.name)) for one in found]
+    again = Counter(paths)
+    return [
+        one.name if counts[one.name] == 1 else path if again[path] == 1 else one.place
+        for one, path in zip(found, paths, strict=True)
+    ]
+
+
+@contextmanager
+def staged(
+    found: Sequence[Found], progress: Callable[[float], None] = lambda _share: None
+) -> Iterator[dict[uuid.UUID, str]]:
+    """Store the files under new keys, and yield each one's name. They go if the body raises.
+
+    Files first, then rows: a job never starts before its files are there.
+    """
+    names: dict[uuid.UUID, str] = {}
     try:
-        for pk, one in zip(ids, found, strict=True):
-            for number, path in enumerate(one.files):
-                with path.open("rb") as file:
-                    files.save(f"{source_folder(pk)}/{number}", file)
-        with transaction.atomic():
-            return [
-                recordings.create(
-                    owner, one.name, queue.enqueue("import", names=_names(one)), id=pk
-                )
-                for pk, one in zip(ids, found, strict=True)
-            ]
+        for one, name in zip(found, distinct_names(found), strict=True):
+            names[key := uuid.uuid4()] = name
+            sources.keep(key, one, lambda: progress((len(names) - 1) / len(found)))
+        yield names
     except BaseException:
-        for pk in ids:
-            files.delete_folder(recording_folder(pk))
+        for key in names:
+            sources.discard(key)
         raise
 
 
-def _names(found: Found) -> list[str]:
-    root = os.path.commonpath([path.parent for path in found.files])
-    return [path.relative_to(root).as_posix() for path in found.files]
+def queue_imports(
+    owner: User, names: Mapping[uuid.UUID, str], given: Corrections | None = None
+) -> list[Recording]:
+    """Make a recording of each staged source. Call it in a transaction."""
+    corrections = as_stored(given or Corrections())
+    jobs = [
+        Job(kind="import", priority=Priority.INTERACTIVE, arguments={"source": str(key)})
+        for key in names
+    ]
+    queue.submit(jobs)
+    return [
+        recordings.create(owner, name, job, id=key, corrections=corrections)
+        for (key, name), job in zip(names.items(), jobs, strict=True)
+    ]
+
+
+def as_stored(given: Corrections) -> dict[str, object]:
+    return {name: value for name, value in asdict(given).items() if value is not None}
+
+
+@contextmanager
+def _searched(uploaded: Uploaded) -> Iterator[Findings]:
+    # Django has already cut each name down to its last part.
+    manifest = manifests.checked([(file.name or "recording", file.size or 0) for file in uploaded])
+    with files.scratch_folder() as scratch:
+        blocks = (block for file in uploaded for block in file.chunks())
+        manifests.lay_out(manifest, blocks, scratch / "files")
+        yield search(scratch / "files", scratch / "unpacked")

@@ -7,22 +7,35 @@ from django.db.models.signals import post_delete, pre_delete
 
 from jobs import files
 from jobs.models.queue import Job
-from jobs.models.recordings import Recording
+from jobs.models.recordings import Recording, source_folder
 from jobs.models.results import Analysis, Result
+from jobs.models.uploads import Catalogue, Upload
 
-Worked = Recording | Analysis | Result
+Worked = Recording | Analysis | Result | Upload
 
 
 def _remove_files(instance: Worked, **_: object) -> None:
+    _remove_folder(instance.folder)
+
+
+def _remove_source(instance: Job, **_: object) -> None:
+    if key := instance.arguments.get("source"):
+        _remove_folder(source_folder(key))
+
+
+def _remove_folder(folder: str) -> None:
     # After the commit: a deletion that is rolled back must find its files still there.
-    transaction.on_commit(partial(files.delete_folder, instance.folder), robust=True)
+    transaction.on_commit(partial(files.delete_folder, folder), robust=True)
 
 
-def _remove_job(instance: Worked, **_: object) -> None:
+def _remove_job(instance: Worked | Catalogue, **_: object) -> None:
     """A worker that is on the job finds its lease gone, stops, and removes what it wrote."""
-    Job.objects.filter(pk=instance.job_id).delete()
+    if instance.job_id:
+        Job.objects.filter(pk=instance.job_id).delete()
 
 
-for _model in (Recording, Analysis, Result):
+for _model in (Recording, Analysis, Result, Upload):
     pre_delete.connect(_remove_files, _model)
     post_delete.connect(_remove_job, _model)
+post_delete.connect(_remove_job, Catalogue)
+pre_delete.connect(_remove_source, Job)

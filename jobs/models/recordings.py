@@ -24,6 +24,15 @@ class Recording(Owned):
     start_time = models.TimeField(null=True)
     warnings = models.JSONField(default=list)
     beat_labels_file = models.CharField(max_length=200, blank=True)
+    #: Such as "mitdb/1.0.0/100", if it was downloaded.
+    physionet_record = models.CharField(max_length=400, blank=True)
+    #: What its file stated, from which the leads can be made anew: see `jobs.statements`.
+    statement = models.JSONField(null=True)
+    #: What the user has set instead: `fs`, `unit`, `gain`, and `omitted` channel numbers.
+    corrections = models.JSONField(default=dict)
+    #: The unit in force for the first lead that has one, and the unit to offer if it is in doubt.
+    unit = models.CharField(max_length=2, blank=True)
+    likely_unit = models.CharField(max_length=2, blank=True)
 
     class Meta:
         ordering = ("-created_at", "name")
@@ -40,6 +49,11 @@ class Recording(Owned):
         if self.job.is_open:
             return "importing"
         return "ready" if self.job.state == State.DONE else "failed"
+
+    @property
+    def needs_rate(self) -> bool:
+        """Whether it has failed only for want of a sampling rate. Its samples are stored."""
+        return self.state == "failed" and self.statement is not None
 
     @property
     def folder(self) -> str:
@@ -88,3 +102,8 @@ class Lead(Owned):
 
 def recording_folder(recording_id: object) -> str:
     return f"recordings/{recording_id}"
+
+
+def source_folder(key: object) -> str:
+    """Holds a recording's files as they came, until a worker has read them."""
+    return f"sources/{key}"
