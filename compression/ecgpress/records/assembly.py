@@ -1,7 +1,7 @@
 """Turn a file's channels into a recording. Every format goes through here, so all behave alike."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ecgpress import limits
 from ecgpress.errors import MissingRateError, ReadError
@@ -29,6 +29,10 @@ class Reading:
     likely_unit: str | None
     left_out: list[str]
     warnings: list[str]
+    #: The ECG channels before any correction, and what the pass over them found. With these,
+    #: `assemble` applies other corrections without the file. Absent for an uncorrected `.ecgz`.
+    stated: Contents | None = None
+    surveys: list[Survey] = field(default_factory=list)
 
     @property
     def needs_rate(self) -> bool:
@@ -44,9 +48,15 @@ class Reading:
         return self.recording
 
 
-def assemble(contents: Contents, given: Corrections, source: Found) -> Reading:
+def assemble(
+    contents: Contents, given: Corrections, source: Found, surveys: list[Survey] | None = None
+) -> Reading:
+    """With the `surveys` of an earlier reading, no sample is read."""
     file_name = source.main.name
     channels, left_out = _choose(contents, file_name)
+    stated = replace(
+        contents, channels=[replace(one, is_ecg=True) for one in channels], left_out=left_out
+    )
     warnings = list(contents.warnings)
     if left_out:
         warnings.append(f"Left out, as not ECG: {listed(left_out, 16)}.")
@@ -64,7 +74,7 @@ def assemble(contents: Contents, given: Corrections, source: Found) -> Reading:
         if channel.fs:
             limits.check_timing(len(channel.samples), channel.fs)
 
-    surveys = survey(channels)
+    surveys = surveys or survey(channels)
     if all(found.is_empty for found in surveys):
         raise ReadError(f"{file_name} holds no samples that are not marked as missing.")
     calibration = calibrate(channels, surveys, given)
@@ -82,6 +92,8 @@ def assemble(contents: Contents, given: Corrections, source: Found) -> Reading:
         calibration.likely_unit,
         left_out,
         warnings,
+        stated,
+        surveys,
     )
 
 

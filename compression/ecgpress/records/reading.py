@@ -22,13 +22,6 @@ Location = str | os.PathLike[str]
 Decoder = Callable[[Path], Recording]
 
 
-def read(
-    path: Location, *, fs: float | None = None, unit: str | None = None, gain: float | None = None
-) -> Recording:
-    """As `ecgpress.read`, for every format but `.ecgz`."""
-    return examine(path, Corrections(fs, unit, gain)).require()
-
-
 def examine(path: Location, given: Corrections, decoder: Decoder | None = None) -> Reading:
     """Read the one recording at `path`."""
     findings = locate(path)

@@ -12,6 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ecgpress
 from ecgpress import read
 from ecgpress.opening import examine
+from ecgpress.records.assembly import assemble
+from ecgpress.records.calibration import Corrections
+from ecgpress.records.finding import find
 from tests.library.records.files import (
     SECRETS,
     SUFFIXES,
@@ -196,3 +199,12 @@ def test_binary_formats_load_no_heavy_library(tmp_path):
     command = [sys.executable, "-c", code, wfdb_record(tmp_path, COUNTS)]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not {"numba", "pandas", "pydicom", "scipy", "wfdb"} & set(loaded)
+
+
+def test_other_corrections_apply_without_the_file(tmp_path):
+    path = wfdb_record(tmp_path, COUNTS, scale="0", leads=["II", "ABP"])
+    (found,) = find(tmp_path).recordings
+    first, expected = examine(path, fs=100), read(path, fs=500, gain=200)
+    (tmp_path / "rec.dat").unlink()
+    again = assemble(first.stated, Corrections(fs=500, gain=200), found, first.surveys).recording
+    assert (repr(again.leads), again.warnings) == (repr(expected.leads), expected.warnings)
