@@ -50,6 +50,10 @@ class DataFolder:
         return self.root / "scratch"
 
     @property
+    def last_tick(self) -> Path:
+        return self.root / "run" / "last-tick"
+
+    @property
     def digest(self) -> str:
         """A short name that tells this folder from others on the machine."""
         return hashlib.sha256(os.fsencode(self.root)).hexdigest()[:12]

@@ -1,94 +1,199 @@
-"""Turning leads and codec specs into results and their jobs."""
+"""Starting, stopping and repeating batches."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 
+from django.conf import settings
 from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
 from django.db import transaction
+from django.db.models import F, Min, Q, Sum
+from django.utils import timezone
 
-import ecgpress
-from ecgpress.codecs.spec import Spec, parse_spec
-from jobs import analyses, queue
-from jobs.models.batches import Batch
+from ecgpress import InputError
+from ecgpress.codecs.spec import parse_spec
+from jobs import evaluations, planning, queue
+from jobs.models.batches import Batch, Progress
 from jobs.models.queue import OPEN, Job, State
-from jobs.models.recordings import Lead
-from jobs.models.results import Result
+from jobs.models.recordings import Lead, Recording
+from jobs.models.results import OWN, Result
+from jobs.recipes import Recipe
 from jobs.recordings import tidy_name
 
-MAX_EVALUATIONS = 50_000
+# The pace is taken over this long, so that it follows the load and forgets an outage.
+_PACE_WINDOW = timedelta(minutes=10)
+_ENDED_BADLY = (State.FAILED, State.CANCELLED)
+
+
+def start(
+    owner: User,
+    recordings: Iterable[Recording],
+    recipe: Recipe,
+    *,
+    name: str = "",
+    notify: str = "",
+) -> Batch:
+    """Queue what the recipe asks for, but for results that exist or are on their way.
+
+    Recordings that are still importing join when they are ready. The caller has made sure that
+    they are the owner's.
+    """
+    recipe, recordings = recipe.checked(), list(dict.fromkeys(recordings))
+    check_address(notify)
+    if not recordings:
+        raise InputError("A batch needs at least one recording.")
+    with transaction.atomic():
+        evaluations.lock(owner.pk)
+        batch = Batch.objects.create(
+            owner=owner,
+            name=tidy_name(name) or default_name(describe(recordings), recipe),
+            recipe=recipe.to_dict(),
+            specs=recipe.fixed,
+            notify=notify,
+        )
+        batch.recordings.add(*recordings)
+        planning.advance(batch)
+        if not batch.job and recipe.leads and not batch.results.exists():
+            names = " or ".join(map(str, recipe.leads))
+            raise InputError(f"None of these recordings has a lead {tidy_name(names)}.")
+    return batch
 
 
 def create(
     owner: User,
-    leads: Sequence[Lead],
+    leads: Iterable[Lead],
     specs: Sequence[str],
     *,
     name: str = "",
     band_pass: bool = False,
     limits: Mapping[str, float] | None = None,
 ) -> Batch:
-    """Queue every lead through every spec, but for results that exist or are on their way.
-
-    The caller has made sure that the leads are the owner's.
-    """
-    parsed = {str(spec): spec for spec in map(parse_spec, specs)}
-    leads = list(dict.fromkeys(leads))
-    _check_size(len(leads) * len(parsed))
-    options = {"band_pass": band_pass, "limits": dict(limits or {})}
-    wanted = {fingerprint(spec, options): spec for spec in parsed.values()}
-    with transaction.atomic():
-        # One batch of a user at a time, so that two cannot both make the same analysis.
-        User.objects.select_for_update().get(pk=owner.pk)
-        name = tidy_name(name) or _default_name(leads, list(parsed.values()))
-        batch = Batch.objects.create(owner=owner, name=name, specs=list(parsed), options=options)
-        batch.results.add(*_results(leads, wanted, options))
-    return batch
+    """Start a batch on the leads at these places in their recordings."""
+    leads = list(leads)
+    places = sorted({lead.index for lead in leads})
+    recipe = Recipe(specs, places, band_pass=band_pass, limits=limits or {})
+    return start(owner, [lead.recording for lead in leads], recipe, name=name)
 
 
-def fingerprint(spec: Spec, options: Mapping[str, object]) -> str:
-    """Everything but the lead that decides a result."""
-    versions = [ecgpress.__version__, spec.codec.version, analyses.version()]
-    parts = [spec.codec.id, spec.resolved, spec.target and vars(spec.target), options, versions]
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+def describe(recordings: Sequence[Recording]) -> str:
+    return recordings[0].name if len(recordings) == 1 else f"{len(recordings):,} recordings"
 
 
-def _results(
-    leads: Sequence[Lead], wanted: Mapping[str, Spec], options: Mapping[str, object]
-) -> list[Result]:
-    usable = Result.objects.filter(
-        lead__in=leads, fingerprint__in=list(wanted), job__state__in=(*OPEN, State.DONE)
-    )
-    known = {(row.lead_id, row.fingerprint): row for row in usable.only("lead", "fingerprint")}
-    plan = analyses.Plan(leads, band_pass=bool(options["band_pass"]))
-    jobs: list[Job] = []
-    fresh: list[Result] = []
-    for lead in leads:
-        for key, spec in wanted.items():
-            if (lead.pk, key) in known:
-                continue
-            analysis = plan.analysis_of(lead, jobs)
-            jobs.append(job := Job(kind="evaluate", after=analysis.job))
-            result = Result(lead=lead, analysis=analysis, job=job, options=options, fingerprint=key)
-            result.codec, result.spec = spec.codec.id, str(spec)
-            fresh.append(result)
-    queue.submit(jobs)
-    plan.save()
-    return [*known.values(), *Result.objects.bulk_create(fresh)]
-
-
-def _check_size(count: int) -> None:
-    if not count:
-        raise ecgpress.InputError("A batch needs at least one lead and one codec.")
-    if count > MAX_EVALUATIONS:
-        raise ecgpress.LimitError(
-            f"That is {count:,} evaluations, and the limit for a batch is {MAX_EVALUATIONS:,}."
-        )
-
-
-def _default_name(leads: Sequence[Lead], specs: Sequence[Spec]) -> str:
-    recordings = len({lead.recording_id for lead in leads})
-    titles = list(dict.fromkeys(spec.codec.title for spec in specs))
-    what = leads[0].recording.name if recordings == 1 else f"{recordings:,} recordings"
+def default_name(what: str, recipe: Recipe) -> str:
+    titles = list(dict.fromkeys(parse_spec(spec).codec.title for spec in recipe.specs))
     how = " and ".join(titles) if len(titles) <= 2 else f"{len(titles)} codecs"
-    return tidy_name(f"{how} on {what}")
+    return tidy_name(f"{'Highest CR of ' * bool(recipe.search)}{how} on {what}")
+
+
+def can_notify() -> bool:
+    return bool(settings.MAIL_CONFIGURED)
+
+
+def check_address(address: str) -> None:
+    if not address:
+        return
+    if not can_notify():
+        raise InputError("This site sends no e-mail; its administrator can set EMAIL_URL.")
+    try:
+        validate_email(address if len(address) <= 254 else "")
+    except ValidationError as error:
+        raise InputError(f"{tidy_name(address)} is not an e-mail address.") from error
+
+
+def run_again(batch: Batch) -> Batch:
+    """Start a new batch like this one. Only what failed, or has a new version, is computed."""
+    recipe = Recipe.from_dict(batch.recipe)
+    return start(batch.owner, batch.recordings.all(), recipe, name=batch.name)
+
+
+@transaction.atomic
+def cancel(batch: Batch) -> None:
+    """Stop the work that no other batch wants. What is done already stays."""
+    _hold(batch)
+    if not batch.progress().is_open:
+        return
+    batch.cancelled, batch.notify = True, ""
+    batch.save(update_fields=["cancelled", "notify"])
+    wanted = Result.objects.filter(batches__owner=batch.owner_id, batches__cancelled=False)
+    unwanted = batch.results.exclude(pk__in=wanted)
+    queue.cancel(Job.objects.filter(result__in=unwanted))
+    queue.cancel(Job.objects.filter(pk=batch.job_id or 0))
+    batch.submissions.filter(job__state__in=OPEN).delete()
+    awaited = Job.objects.filter(state__in=OPEN, after__isnull=False).values("after")
+    queue.cancel(
+        Job.objects.filter(pk__in=unwanted.values("analysis__job")).exclude(pk__in=awaited)
+    )
+
+
+@transaction.atomic
+def retry(batch: Batch) -> None:
+    """Queue again what failed or was cancelled, and take in recordings repaired since."""
+    _hold(batch)
+    batch.cancelled, batch.started_at = False, timezone.now()
+    batch.save(update_fields=["cancelled", "started_at"])
+    ended = batch.results.filter(job__state__in=_ENDED_BADLY)
+    uploaded = ended.filter(codec=OWN)
+    queue.requeue(Job.objects.filter(analysis__results__in=uploaded, state__in=_ENDED_BADLY))
+    queue.requeue(Job.objects.filter(result__in=uploaded))
+    # New rows, since another batch may hold the old ones, and the versions may have changed.
+    _let_go(batch, list(ended.exclude(codec=OWN).values_list("pk", flat=True)))
+    Job.objects.filter(pk=batch.job_id or 0, state__in=_ENDED_BADLY).update(
+        state=State.DONE, error=""
+    )
+    planning.advance(batch)
+
+
+@transaction.atomic
+def delete(batch: Batch) -> None:
+    """Delete a batch, and those of its results that are in no other."""
+    _hold(batch)
+    cancel(batch)
+    _let_go(batch, list(batch.results.values_list("pk", flat=True)))
+    batch.delete()
+
+
+def time_left_s(batch: Batch, progress: Progress) -> float | None:
+    """Estimate it from the samples evaluated lately. None until there is a pace to go by."""
+    now = timezone.now()
+    since = max(batch.started_at, now - _PACE_WINDOW)
+    lately = Q(job__finished_at__gt=since, job__state=State.DONE)
+    running, samples = Q(job__state=State.RUNNING), F("lead__length")
+    sums = batch.results.aggregate(
+        first=Min("job__started_at", filter=lately | running),
+        done=Sum(samples, filter=lately, default=0),
+        begun=Sum(samples * F("job__share"), filter=running, default=0.0),
+        open=Sum(samples, filter=Q(job__state__in=OPEN), default=0),
+        all=Sum(samples, default=0),
+    )
+    worked = sums["done"] + sums["begun"]
+    if not progress.is_open or not worked:
+        return None
+    left = sums["open"] - sums["begun"] + sums["all"] * progress.to_come / progress.total
+    return float(max((now - sums["first"]).total_seconds(), 0) * left / worked)
+
+
+def left_out(batch: Batch) -> list[tuple[Recording, str]]:
+    """Return the recordings that gave the batch no lead, each with the reason."""
+    absent = batch.recordings.exclude(pk__in=batch.results.values("lead__recording"))
+    found = []
+    for recording in absent.exclude(job__state__in=OPEN).select_related("job"):
+        if recording.job.state != State.DONE:
+            found.append((recording, recording.job.error or "Its import was cancelled."))
+        elif not Recipe.from_dict(batch.recipe).choose(recording.leads.all()):
+            found.append((recording, "It has none of the chosen leads."))
+        elif not (batch.job and batch.job.is_open):
+            found.append((recording, "It was imported after the batch had ended."))
+    return found
+
+
+def _hold(batch: Batch) -> None:
+    evaluations.lock(batch.owner_id)
+    batch.refresh_from_db()
+
+
+def _let_go(batch: Batch, results: list[object]) -> None:
+    for start in range(0, len(results), 500):
+        part = results[start : start + 500]
+        Batch.results.through.objects.filter(batch=batch, result__in=part).delete()
+        Result.objects.filter(pk__in=part, batches=None).defer("data").delete()

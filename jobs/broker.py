@@ -13,6 +13,7 @@ app = Celery("ecgpress", include=["jobs.worker"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
 _TIMEOUT_S = 2.0
+HOPS = 3
 
 
 @contextmanager
@@ -24,11 +25,11 @@ def _connection() -> Iterator[Any]:
         yield connection
 
 
-def wake(*, others: bool = True) -> None:
-    """Wake a worker, which in turn wakes `others` if there is work for them."""
+def wake(*, hops: int = HOPS) -> None:
+    """Wake a worker. One that is too busy passes the message on, up to `hops` times."""
     try:
         with _connection() as connection:
-            app.send_task("jobs.work", [others], connection=connection, retry=False)
+            app.send_task("jobs.work", [hops], connection=connection, retry=False)
     except Exception as error:
         logger.warning("The broker does not answer (%s); jobs will start once it is back.", error)
 

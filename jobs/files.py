@@ -13,6 +13,7 @@ from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 
 from ecgpress import Error
+from jobs import room
 
 
 class StorageError(Error):
@@ -21,6 +22,7 @@ class StorageError(Error):
 
 def save(name: str, content: bytes | IO[bytes]) -> str:
     """Store under a name that is new, and return it."""
+    room.require()
     if isinstance(content, bytes):
         return default_storage.save(name, ContentFile(content))
     content.seek(0)

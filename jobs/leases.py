@@ -3,6 +3,7 @@
 Times are the database's, so the clocks of the workers' machines do not matter.
 """
 
+import os
 import secrets
 from datetime import timedelta
 
@@ -17,22 +18,25 @@ HEARTBEAT_S = 5.0
 LEASE = timedelta(seconds=30)
 #: A job that has outlived this many workers is probably what kills them.
 MAX_ATTEMPTS = 3
+_DIED = f"The worker died on this job {MAX_ATTEMPTS} times, most likely for lack of memory."
 
 
-def ready() -> QuerySet[Job]:
+def ready(among: QuerySet[Job] | None = None) -> QuerySet[Job]:
     """Return the jobs that could start now, the most urgent first."""
-    waiting = Job.objects.filter(state=State.QUEUED).exclude(after__state__in=OPEN)
+    among = Job.objects.all() if among is None else among
+    waiting = among.filter(state=State.QUEUED).exclude(after__state__in=OPEN)
     return waiting.order_by("priority", "turn", "id")
 
 
-def claim() -> Job | None:
+def claim(among: QuerySet[Job] | None = None) -> Job | None:
     """Take the next job. Of several workers that try for the same one, exactly one gets it."""
-    while job := ready().first():
+    while job := ready(among).first():
         job.lease = secrets.token_hex(8)
         taken = Job.objects.filter(pk=job.pk, state=State.QUEUED).update(
             state=State.RUNNING,
             lease=job.lease,
             node=settings.NODE,
+            pid=os.getpid(),
             attempts=F("attempts") + 1,
             started_at=Now(),
             heartbeat_at=Now(),
@@ -52,9 +56,18 @@ def end(job: Job, state: State, error: str = "") -> bool:
     return renew(job, state=state, error=error, stage="", share=1.0, finished_at=Now())
 
 
+def give_back(job: Job, error: str) -> None:
+    """Let another attempt be made, or fail the job with this reason if that was its last."""
+    _take_back(Job.objects.filter(pk=job.pk, state=State.RUNNING, lease=job.lease), error)
+
+
 def recover() -> None:
-    """Take back the jobs of workers that have gone silent."""
-    _take_back(Job.objects.filter(state=State.RUNNING, heartbeat_at__lt=Now() - LEASE))
+    """Take back the jobs of workers that have gone silent, or that this node has seen die."""
+    held = Job.objects.filter(state=State.RUNNING)
+    _take_back(held.filter(heartbeat_at__lt=Now() - LEASE))
+    here = held.filter(node=settings.NODE)
+    if dead := [pid for pid in here.values_list("pid", flat=True) if not _is_alive(pid)]:
+        _take_back(here.filter(pid__in=dead))
 
 
 def release_node(*, blameless: bool) -> None:
@@ -65,7 +78,15 @@ def release_node(*, blameless: bool) -> None:
     _take_back(held)
 
 
-def _take_back(jobs: QuerySet[Job]) -> None:
+def _is_alive(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    return True
+
+
+def _take_back(jobs: QuerySet[Job], error: str = _DIED) -> None:
     # Looking first spares SQLite's single writer in the usual case.
     if not jobs.exists():
         return
@@ -73,6 +94,6 @@ def _take_back(jobs: QuerySet[Job]) -> None:
         state=State.FAILED,
         lease="",
         finished_at=Now(),
-        error=f"The worker died on this job {MAX_ATTEMPTS} times, most likely for lack of memory.",
+        error=error,
     )
     jobs.filter(attempts__lt=MAX_ATTEMPTS).update(state=State.QUEUED, lease="", stage="", share=0)

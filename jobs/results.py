@@ -2,42 +2,63 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 from ecgpress import scoring
 from ecgpress.codecs.decompress import decompress
 from ecgpress.records.model import Lead
-from jobs import files
+from jobs import figures, files
 from jobs.models.results import Result
 from jobs.running import Run
+from jobs.samples import StoredSamples
 
 _COPIED = ("cr", "prdn", "wdd", "verdict")
 
 
-def store(run: Run, data: dict[str, Any], beats: scoring.BeatTable, stream: BinaryIO) -> None:
+def store(
+    run: Run, data: dict[str, Any], beats: scoring.BeatTable, stream: BinaryIO | None = None
+) -> None:
     """Save the result that a job has made, and finish the job."""
     row = run.job.result
-    folder = run.folder(row.folder)
-    row.ecgz_file = files.save(f"{folder}/stream.ecgz", stream)
+    folder = run.folder(f"{row.folder}/output")
+    if stream:
+        row.ecgz_file = files.save(f"{folder}/stream.ecgz", stream)
     with files.scratch_file() as file:
         beats.save(file)
         row.beats_file = files.save(f"{folder}/beats", file)
-    row.data = data
+    row.data, row.figures = data, figures.extract(data)
     for name in _COPIED:
         setattr(row, name, data[name])
     with run.finishing():
-        row.save(update_fields=["ecgz_file", "beats_file", "data", *_COPIED])
+        row.save(update_fields=["ecgz_file", "beats_file", "data", "figures", *_COPIED])
+
+
+def as_printed(result: Result) -> dict[str, Any]:
+    """Return the object that `ecgpress evaluate --json` prints, under the recording's name."""
+    return {**(result.data or {}), "record": result.lead.recording.name}
 
 
 def original(result: Result) -> Lead:
     """Return the lead as it was scored."""
     lead = result.lead.open()
-    return scoring.band_passed(lead) if result.options["band_pass"] else lead
+    if result.options["band_pass"]:
+        lead = scoring.band_passed(lead)
+    if result.upload and result.upload["length"] < len(lead):
+        # Only the part that an uploaded reconstruction covers. Its scale is settled already.
+        covering = replace(_uploaded(result), calibrated=True)
+        early = -result.upload["start"]
+        part = scoring.align(replace(lead, calibrated=True), covering, delay_samples=early).original
+        return replace(part, calibrated=lead.calibrated)
+    return lead
 
 
 @contextmanager
 def reconstruction(result: Result) -> Iterator[Lead]:
-    """No reconstruction is stored: a window is decoded from the stream when it is asked for."""
+    """Our own are not stored: a window is decoded from the stream when it is asked for."""
+    if result.upload:
+        yield _uploaded(result)
+        return
     with files.open_file(result.ecgz_file) as file:
         yield decompress(file, verify=False).leads[0]
 
@@ -46,3 +67,9 @@ def beat_table(result: Result, window: tuple[float, float] | None = None) -> sco
     """Return the per-beat table, or its rows in and around a window of samples."""
     with files.open_file(result.beats_file) as file:
         return scoring.BeatTable.load(file, window=window)
+
+
+def _uploaded(result: Result) -> Lead:
+    assert result.upload
+    samples = StoredSamples(result.upload["folder"], result.upload["length"])
+    return Lead(result.lead.name, result.lead.fs, samples, **result.upload["scale"])

@@ -2,22 +2,26 @@
 
 import errno
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 
-from django.db import DatabaseError, connection, transaction
+from django.conf import settings
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
 
 from ecgpress import Error
-from jobs import files, leases
+from jobs import files, leases, room
 from jobs.discovery import modules_of
 from jobs.models.queue import Job, State
 
 logger = logging.getLogger(__name__)
 
 _PROGRESS_EVERY_S = 0.5
+_DISK_FULL = "The server's disk is full."
+_RECORD_AGAIN_S = 2.0
 
 
 class LeaseLost(Exception):
@@ -30,7 +34,7 @@ class Run:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.finished = False
-        self._reported_at = time.monotonic()
+        self.reported_at = time.monotonic()
         self._share = 0.0
         self._parents: set[str] = set()
         self._inputs: set[str] = set()
@@ -38,9 +42,9 @@ class Run:
     def progress(self, stage: str, share: float) -> None:
         """Report the share done of the whole job. It is cheap, and raises to stop the task."""
         self._share = max(self._share, share)
-        if time.monotonic() - self._reported_at < _PROGRESS_EVERY_S:
+        if time.monotonic() - self.reported_at < _PROGRESS_EVERY_S:
             return
-        self._reported_at = time.monotonic()
+        self.reported_at = time.monotonic()
         if not leases.renew(self.job, stage=stage[:80], share=self._share):
             raise LeaseLost
 
@@ -111,50 +115,84 @@ def execute(job: Job) -> None:
     """Do a claimed job, and end it as done or as failed with a readable reason."""
     run = Run(job)
     try:
-        with _heartbeat(job):
+        with _heartbeat(run):
             tasks()[job.kind](run)
             if not run.finished:
                 with run.finishing():
                     pass
-    except Exception as error:
-        # Files first: on a full disk, that makes the room in which to record the failure.
-        with suppress(OSError):
-            run.tidy()
-        reason = explain(error)
-        # Whatever a task trips over once its job is no longer its own is of no interest.
-        if not leases.end(job, State.FAILED, reason or _unexpected(error)):
+    # A codec from another package may even call `sys.exit`.
+    except (Exception, SystemExit) as error:
+        if not _fail(run, error):
             return
-        if not reason:
-            logger.exception("%s failed", job)
-    with suppress(OSError):
-        run.tidy()
-        run.discard_inputs()
+    else:
+        _quietly(run.tidy)
+    _quietly(run.discard_inputs)
 
 
-def explain(error: Exception) -> str | None:
+def _fail(run: Run, error: BaseException) -> bool:
+    """Record a failure, and return whether that ended the job."""
+    # Files first: on a full disk, that makes the room in which to record the failure.
+    _quietly(run.tidy)
+    reason = explain(error)
+    while True:
+        room.mind()
+        try:
+            if isinstance(error, OperationalError | InterfaceError) and reason != _DISK_FULL:
+                # An outage of the database says nothing against the job.
+                connection.close()
+                leases.give_back(run.job, "The database kept failing; the server's log says how.")
+                logger.warning("%s was cut off by the database: %s", run.job, error)
+                return False
+            # Whatever a task trips over once its job is no longer its own is of no interest.
+            ended = leases.end(run.job, State.FAILED, reason or _unexpected(error))
+        except (OperationalError, InterfaceError):
+            # Giving up would leave it running, and then blame the job for the worker's silence.
+            connection.close()
+            time.sleep(_RECORD_AGAIN_S)
+            continue
+        if ended and not reason:
+            logger.error("%s failed", run.job, exc_info=error)
+        return ended
+
+
+def _quietly(step: Callable[[], None]) -> None:
+    """Files that cannot be removed now go with their recording."""
+    try:
+        step()
+    except Exception as error:
+        logger.warning("Some files could not be removed: %s", error)
+
+
+def explain(error: BaseException) -> str | None:
     """Return the sentence for a failure that is no fault in the program."""
     if isinstance(error, Error):
         # It can quote a file, whose bytes a database may refuse.
         return str(error).replace("\0", "").encode(errors="replace").decode()
     if isinstance(error, MemoryError):
         return "The server ran out of memory."
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "The server's disk is full."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return _DISK_FULL
+    if isinstance(error, OperationalError) and "disk is full" in str(error):
+        return _DISK_FULL
+    if type(error).__module__.startswith(("botocore.", "boto3.")):
+        return "The storage server does not answer, or refused a request."
     return None
 
 
-def _unexpected(error: Exception) -> str:
+def _unexpected(error: BaseException) -> str:
     return f"An unexpected {type(error).__name__} stopped this; the server's log has the details."
 
 
 @contextmanager
-def _heartbeat(job: Job) -> Iterator[None]:
+def _heartbeat(run: Run) -> Iterator[None]:
     """Keep the lease from a thread, which runs even while a kernel does."""
-    over = threading.Event()
+    over, job = threading.Event(), run.job
 
     def beat() -> None:
         while not over.wait(leases.HEARTBEAT_S):
             try:
+                if time.monotonic() - run.reported_at > settings.JOB_STALL_S:
+                    _abandon(job)
                 leases.renew(job)
             except DatabaseError as error:
                 logger.warning("%s missed a heartbeat: %s", job, error)
@@ -168,3 +206,10 @@ def _heartbeat(job: Job) -> Iterator[None]:
     finally:
         over.set()
         thread.join()
+
+
+def _abandon(job: Job) -> None:
+    """Nothing but the end of its process stops a task that never reports."""
+    limit = f"{settings.JOB_STALL_S:,.0f} s"
+    leases.end(job, State.FAILED, f"This made no progress for {limit}, and was stopped.")
+    os._exit(1)

@@ -13,11 +13,13 @@ PASSWORD = "a long test password"
 # A cold start compiles every kernel, perhaps beside other tests.
 START_S = 600
 _SITE_VARIABLES = ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "DJANGO_SETTINGS_MODULE")
+_SITE_VARIABLES += ("STORAGE_URL", "SITE_URL", "EMAIL_URL")
 
 
 def environment(**variables):
     """This process's environment, without what would point a server at the tests' database."""
-    return {k: v for k, v in os.environ.items() if k not in _SITE_VARIABLES} | variables
+    kept = {k: v for k, v in os.environ.items() if k not in _SITE_VARIABLES}
+    return kept | {"ECGPRESS_PHYSIONET_URL": "off"} | variables
 
 
 def wait_for(condition, seconds=60, what="the condition"):

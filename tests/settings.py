@@ -4,4 +4,5 @@ from ecgsite.settings import *  # noqa: F403
 
 SECRET_KEY = "only for tests"
 CELERY_BROKER_URL = "memory://"
+PHYSIONET_URL = "off"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

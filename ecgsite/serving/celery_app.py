@@ -1,11 +1,17 @@
 """The entry point of workers and the scheduler: `celery -A ecgsite.serving.celery_app`."""
 
+import os
+import resource
+from contextlib import suppress
+from typing import Any
+
 import django
 from celery import signals
+from django.conf import settings
 
 from ecgsite import startup
 
-startup.configure()
+folder = startup.configure()
 django.setup()
 
 from jobs.broker import app  # noqa: E402
@@ -13,16 +19,36 @@ from jobs.broker import app  # noqa: E402
 __all__ = ["app"]
 
 
-def _load_kernels(**_: object) -> None:
-    """Before the pool forks, so that its processes share them and a replacement starts warm."""
+def _prepare(sender: Any, **_: object) -> None:
+    """Before the pool forks, so that its processes share this and a replacement starts warm."""
     from ecgpress.warmup import warm_up
+    from jobs import worker
 
+    worker.seats.limit(max(sender.concurrency - 1, 1))
     warm_up()
+
+
+def _limit_memory(**_: object) -> None:
+    """A job that wants too much then fails by itself, where the system would kill at random."""
+    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    limit = settings.JOB_MEMORY_MB * 2**20 or max(machine // 2, 2**31)
+    # The system's own limit can be lower already.
+    with suppress(ValueError):
+        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+
+
+def _note_tick(sender: str, **_: object) -> None:
+    """Only the scheduler sends this message, so `ecgpress health` can tell that it lives."""
+    if sender == "jobs.tick":
+        with suppress(OSError):
+            folder.last_tick.touch()
 
 
 def _keep_logging(**_: object) -> None:
     """With a receiver connected, Celery leaves logging as Django's settings made it."""
 
 
-signals.worker_init.connect(_load_kernels)
+signals.worker_init.connect(_prepare)
+signals.worker_process_init.connect(_limit_memory)
+signals.after_task_publish.connect(_note_tick)
 signals.setup_logging.connect(_keep_logging)

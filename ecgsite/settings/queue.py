@@ -4,8 +4,12 @@ import socket
 
 from ecgsite.settings.environment import env, folder
 
-#: Names this machine and data folder on the jobs that its workers hold.
-NODE = f"{socket.gethostname()}:{folder.digest}"
+#: Names a group of worker processes on the jobs that they hold. `ecgpress worker` sets its own.
+NODE = env.str("ECGPRESS_NODE", "") or f"{socket.gethostname()}:{folder.digest}"
+#: The most memory that one job can take; 0 is half the machine's.
+JOB_MEMORY_MB = env.int("ECGPRESS_JOB_MEMORY_MB", 0)
+#: A job that reports no progress for this long is stopped.
+JOB_STALL_S = env.float("ECGPRESS_JOB_STALL_S", 1800.0)
 
 CELERY_BROKER_URL = env.str("REDIS_URL", "") or f"redis+socket://{folder.broker_socket}"
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
@@ -22,5 +26,6 @@ CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 CELERY_BEAT_SCHEDULE = {
     # Makes up for any lost message, and finds the jobs of workers that died.
-    "look for work": {"task": "jobs.work", "schedule": 10.0, "options": {"expire_seconds": 10}},
+    "look for work": {"task": "jobs.work", "schedule": 5.0, "options": {"expire_seconds": 10}},
+    "run schedules": {"task": "jobs.tick", "schedule": 5.0, "options": {"expire_seconds": 10}},
 }

@@ -13,6 +13,7 @@ INSTALLED_APPS = [
     "django_htmx",
     "ecgsite",
     "jobs",
+    "ninja",
 ]
 
 MIDDLEWARE = [

@@ -38,6 +38,7 @@ class Job(models.Model):
     #: New with every attempt. Only its holder may write to a running job.
     lease = models.CharField(max_length=16, blank=True)
     node = models.CharField(max_length=300, blank=True)
+    pid = models.PositiveIntegerField(default=0)
     heartbeat_at = models.DateTimeField(null=True)
 
     stage = models.CharField(max_length=80, blank=True)

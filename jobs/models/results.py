@@ -7,6 +7,9 @@ from jobs.models.base import Owned
 from jobs.models.queue import Job
 from jobs.models.recordings import Lead, recording_folder
 
+#: In place of a codec's id, for a reconstruction that a user uploaded.
+OWN = "(own)"
+
 
 class Analysis(Owned):
     """The original's beats, waves and measurement floor, shared by all results of a lead."""
@@ -41,7 +44,7 @@ class Result(Owned):
     lead = models.ForeignKey(Lead, models.CASCADE, related_name="results")
     analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="results")
     job = models.OneToOneField(Job, models.PROTECT, related_name="result")
-    #: The codec's id, and the whole canonical spec.
+    #: The codec's id, and the whole canonical spec; or `OWN`, and the user's label.
     codec = models.CharField(max_length=40)
     spec = models.CharField(max_length=500)
     #: `limits` (those that differ from the defaults), `band_pass`.
@@ -56,6 +59,10 @@ class Result(Owned):
     prdn = models.FloatField(null=True)
     wdd = models.FloatField(null=True)
     verdict = models.CharField(max_length=20, blank=True)
+    #: The few figures that a batch's page needs of every result; see `jobs.figures`.
+    figures = models.JSONField(default=dict)
+    #: Where an uploaded reconstruction is stored, and how it lines up; see `jobs.submissions`.
+    upload = models.JSONField(null=True)
     ecgz_file = models.CharField(max_length=200, blank=True)
     beats_file = models.CharField(max_length=200, blank=True)
 
@@ -67,6 +74,10 @@ class Result(Owned):
 
     def get_absolute_url(self) -> str:
         return reverse("result", args=[self.pk])
+
+    @property
+    def is_own(self) -> bool:
+        return self.codec == OWN
 
     @property
     def folder(self) -> str:

@@ -1,8 +1,9 @@
 """Analysing an original, and taking it through a codec."""
 
-from ecgpress import scoring
+from ecgpress import __version__, scoring
 from ecgpress.evaluation import evaluate_lead
-from jobs import analyses, files, results
+from jobs import analyses, files, results, submissions
+from jobs.models.results import Result
 from jobs.running import Run, task
 
 # The part of a job that each of the library's stages takes, roughly.
@@ -36,10 +37,40 @@ def evaluate(run: Run) -> None:
             row.lead.open(),
             row.spec,
             record=row.lead.recording.name,
-            analysis=analyses.load(row.analysis),
+            analysis=_analysis(row),
             limits=scoring.Limits.from_dict(row.options["limits"]),
             band_pass=row.options["band_pass"],
             file=stream,
             progress=run.stages(_EVALUATION),
         )
         results.store(run, result.to_dict(), result.score.beats, stream)
+
+
+task("submit")(submissions.take_in)
+
+
+@task("score")
+def score(run: Run) -> None:
+    """Score a reconstruction that was uploaded."""
+    row = run.job.result
+    assert row.upload
+    original = results.original(row)
+    with results.reconstruction(row) as restored:
+        found = scoring.score_lead(
+            original,
+            restored,
+            analysis=_analysis(row) if len(original) == row.lead.length else None,
+            limits=scoring.Limits.from_dict(row.options["limits"]),
+            progress=run.stages(_EVALUATION),
+        )
+    data = {"record": row.lead.recording.name, "lead": row.lead.name, "codec": row.spec}
+    data |= {**row.upload["keys"], **found.to_dict()}
+    unknown = {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
+    versions = {**found.analysis.versions, "ecgpress": __version__, "codec": None}
+    known = {"band_pass": row.options["band_pass"], "versions": versions}
+    results.store(run, {**data, **unknown, **known}, found.beats)
+
+
+def _analysis(row: Result) -> scoring.Analysis | None:
+    """A job that was queued before an upgrade has to analyse the original for itself."""
+    return analyses.load(row.analysis) if row.analysis.version == analyses.version() else None

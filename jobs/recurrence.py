@@ -1,0 +1,51 @@
+"""When a schedule is due, by the clocks of its time zone."""
+
+import calendar
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from itertools import count
+from zoneinfo import available_timezones
+
+from django.db import models
+
+
+class Repeat(models.TextChoices):
+    ONCE = "once", "Once"
+    HOURLY = "hourly", "Every hour"
+    DAILY = "daily", "Every day"
+    WEEKLY = "weekly", "Every week"
+    MONTHLY = "monthly", "Every month"
+
+
+_LONGEST_DAYS = {Repeat.DAILY: 1, Repeat.WEEKLY: 7, Repeat.MONTHLY: 31}
+
+
+@cache
+def zones() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def next_after(first: datetime, repeat: Repeat, moment: datetime) -> datetime | None:
+    """Return the first run later than `moment`. `first` carries the schedule's zone.
+
+    A time that the clocks skip runs an hour later, and one that they repeat runs once.
+    """
+    # In UTC throughout: Python compares two times of one zone by their clock readings.
+    start, moment = first.astimezone(UTC), moment.astimezone(UTC)
+    if start > moment:
+        return start
+    if repeat == Repeat.ONCE:
+        return None
+    if repeat == Repeat.HOURLY:
+        return start + timedelta(hours=(moment - start) // timedelta(hours=1) + 1)
+    passed = max((moment - start).days // _LONGEST_DAYS[repeat] - 1, 0)
+    runs = (_run(first, repeat, number).astimezone(UTC) for number in count(passed))
+    return next(run for run in runs if run > moment)
+
+
+def _run(first: datetime, repeat: Repeat, number: int) -> datetime:
+    if repeat != Repeat.MONTHLY:
+        return first + timedelta(days=number * _LONGEST_DAYS[repeat])
+    year, month = divmod(12 * first.year + first.month - 1 + number, 12)
+    day = min(first.day, calendar.monthrange(year, month + 1)[1])
+    return first.replace(year=year, month=month + 1, day=day)
