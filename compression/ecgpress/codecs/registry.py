@@ -19,8 +19,22 @@ ENTRY_POINT_GROUP = "ecgpress.codecs"
 # In the order that lists show them. Each is the `CODEC` of the module named after it, which is
 # imported only when asked for.
 _BUILT_IN = (
+    "beatwave",
     "wavelet",
     "aztec",
+    "css-aztec",
+    "curvature",
+    "min-delay",
+    "rajoub",
+    "turning-point",
+    "cortes",
+    "fan",
+    "fourier",
+    "dct",
+    "klt",
+    "linear-prediction",
+    "spiht",
+    "flac",
 )
 
 logger = logging.getLogger(__name__)

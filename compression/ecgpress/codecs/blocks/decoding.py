@@ -1,0 +1,137 @@
+"""From blocks back to samples: a whole payload at once, or one block at a time."""
+
+import numpy as np
+
+from ecgpress import dwt
+from ecgpress.arrays import Bytes, Counts, Floats, Ints
+from ecgpress.codecs import fields
+from ecgpress.codecs.blocks import format
+from ecgpress.codecs.blocks.coefficients import band_end
+from ecgpress.codecs.blocks.format import COEFFICIENT_BITS, COUNT, FULL, KIND, SIZE, STEP
+from ecgpress.codecs.blocks.layout import Layout
+from ecgpress.codecs.gaps import to_counts
+from ecgpress.codecs.prepared import variable
+from ecgpress.errors import StreamError
+from ecgpress.jit import kernel
+
+# What a decoder remembers: the step (-1 before the first full header), the last mean in steps,
+# whether the signal so far ends in an overlap to fade from, and the coefficients it has read.
+_STEP, _MEAN, _JOINED, _KEPT = range(4)
+
+
+def decode_all(payload: bytes, length: int) -> tuple[Floats, int]:
+    """Return the samples of a payload, and how many coefficients it holds."""
+    source = fields.Fields(payload)
+    layout = Layout.read(source)
+    bits = np.unpackbits(np.frombuffer(source.rest(), np.uint8))
+    signal, memory = np.empty(length + 2 * layout.size), _fresh_memory()
+    fields.require(_decode(bits, layout.shape, memory, _scratch(layout), signal, length, -1) > 0)
+    return signal[:length] + layout.offset, int(memory[_KEPT])
+
+
+class BlockDecoder:
+    """Decodes blocks in the order they were made. Call `lose` for each one that never came."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._memory = _fresh_memory()
+        self._scratch = _scratch(layout)
+        self._signal = np.zeros(2 * layout.size)
+
+    def decode(self, packed: bytes) -> Counts:
+        """Return the samples that `Block.pack()` settles; of a last block, keep `Block.length`.
+
+        A block that cannot be used counts as lost and raises `StreamError`.
+        """
+        samples = self.decode_bits(np.unpackbits(np.frombuffer(packed, np.uint8)), padding=7)
+        if samples is None:
+            raise StreamError("The block is damaged, or no full header has come before it.")
+        return to_counts(samples)
+
+    def decode_bits(self, bits: Bytes, *, padding: int = 0) -> Floats | None:
+        """As `decode`, from one bit to a byte; None for a block that cannot be used."""
+        layout, signal = self.layout, self._signal
+        length = _decode(bits, layout.shape, self._memory, self._scratch, signal, 1, padding)
+        if length < 0:
+            self.lose()
+            return None
+        samples = signal[:length] + layout.offset
+        signal[: layout.overlap] = signal[length : length + layout.overlap]
+        return samples
+
+    def lose(self) -> None:
+        self._memory[_JOINED] = 0
+
+    def kept_by(self, head: Bytes) -> int:
+        """Return how many coefficients follow `head`, or -1 if it is not an intact one."""
+        header, places, _, _ = self._scratch
+        whole = format.read_head(head, 0, self.layout.size, header, places) == len(head)
+        return int(header[COUNT]) if whole else -1
+
+    @property
+    def level(self) -> float:
+        """The mean of the last block that was decoded, in counts."""
+        step = format.step_of(int(self._memory[_STEP]))
+        return self.layout.offset + int(self._memory[_MEAN]) * step
+
+
+_Scratch = tuple[Ints, Ints, Floats, Floats]
+
+
+def _fresh_memory() -> Ints:
+    return np.array([-1, 0, 0, 0], np.int64)
+
+
+def _scratch(layout: Layout) -> _Scratch:
+    room = 2 * layout.size
+    return (
+        np.zeros(format.FIELDS, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room),
+        np.empty(room),
+    )
+
+
+@kernel
+def _decode(
+    bits: Bytes,
+    shape: tuple[int, int, int],
+    memory: Ints,
+    scratch: _Scratch,
+    signal: Floats,
+    length: int,
+    padding: int,
+) -> int:
+    """Decode blocks until `length` samples are settled; return how many are, or -1.
+
+    Unless `padding` is -1, no more than that many bits may be left after a block.
+    """
+    size, overlap, levels = shape
+    header, places, block, spare = scratch
+    at = start = variable(0)
+    while start < length:
+        at = format.read_head(bits, at, size, header, places)
+        left = len(bits) - at - COEFFICIENT_BITS * header[COUNT]
+        if at < 0 or left < 0 or left > padding >= 0:
+            return -1
+        if header[KIND] == FULL:
+            memory[_STEP] = header[STEP]
+        if memory[_STEP] < 0:
+            return -1
+        memory[_MEAN] = format.mean_of(header, memory[_MEAN])
+        span, step = size * header[SIZE], format.step_of(memory[_STEP])
+        for i in range(span):
+            block[i] = 0.0
+        for i in range(header[COUNT]):
+            block[places[i]] = format.read_index(bits, at) * step
+            at += COEFFICIENT_BITS
+        for level in range(levels - 1, -1, -1):
+            dwt._merge(block[: band_end(span, level)], spare)
+        mean, faded = memory[_MEAN] * step, overlap * memory[_JOINED]
+        for i in range(faded):
+            signal[start + i] += (block[i] + mean - signal[start + i]) * (i + 1) / (overlap + 1)
+        for i in range(faded, span):
+            signal[np.uint64(start + i)] = block[np.uint64(i)] + mean
+        memory[_JOINED], memory[_KEPT] = 1, memory[_KEPT] + header[COUNT]
+        start += span - overlap
+    return int(start)

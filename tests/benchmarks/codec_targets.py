@@ -1,0 +1,48 @@
+"""How often each lossy codec meets a target within 2% on real recordings, and where it does not.
+
+It also gives the geometric mean of the CRs at each PRDN, to compare the codecs on equal terms.
+
+ECGPRESS_DATA=... python -m tests.benchmarks.codec_targets [CODEC...]
+"""
+
+import sys
+from dataclasses import replace
+from statistics import geometric_mean
+
+import ecgpress
+from ecgpress.codecs.registry import built_in_codecs
+from tests.library.codecs.helpers import stream_of
+from tests.needs import real_data
+
+RECORDS = (
+    "mitdb/100", "mitdb/108", "mitdb/203", "mitdb/213", "nstdb/118e00", "cudb/cu01", "cudb/cu08",
+    "qtdb/sel16273", "cdb/08730_01", "cdb/11950_03", "ludb/1", "devices/watch.csv",
+)  # fmt: skip
+TARGETS = ("prdn=2", "prdn=5", "prdn=9", "cr=4", "cr=8", "cr=20")
+MINUTES = 5
+
+
+def opening(name):
+    lead = ecgpress.read(real_data() / name).leads[0]
+    counts = lead.counts(0, round(60 * MINUTES * lead.fs))
+    return ecgpress.Recording(name, [replace(lead, samples=counts)])
+
+
+def main(names):
+    recordings = [opening(name) for name in RECORDS]
+    for name in names or [codec.id for codec in built_in_codecs().values() if codec.knob]:
+        misses, ratios = [], {target: [] for target in TARGETS if target.startswith("prdn")}
+        for recording in recordings:
+            for target in TARGETS:
+                data, (outcome,) = stream_of(recording, f"{name}:{target}")
+                if target in ratios:
+                    ratios[target].append(outcome.present * outcome.lead.adc_bits / 8 / len(data))
+                if not outcome.met:
+                    misses.append(f"{recording.name} {target}: {outcome.reached:.3g}")
+        total = len(RECORDS) * len(TARGETS)
+        means = ", ".join(f"{geometric_mean(of):.1f} at {target}" for target, of in ratios.items())
+        print(f"{name:20}{total - len(misses)} of {total}; CR {means}", *misses, sep="\n    ")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,44 @@
+"""Streams that earlier releases wrote, each named CODEC-vVERSION-CHECKSUM.ecgz.
+
+The checksum is that of the decoded samples. After adding a codec or raising a version, run
+
+    python -m tests.library.codecs.stored_streams
+
+It writes only the streams that are missing. A released stream is never replaced.
+"""
+
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import ecgpress
+from ecgpress.codecs.registry import built_in_codecs
+from ecgpress.records.model import MISSING
+
+FOLDER = Path(__file__).parent / "streams"
+
+
+def checksum(data):
+    samples = (lead.counts().astype("<i4").tobytes() for lead in ecgpress.decompress(data).leads)
+    return f"{zlib.crc32(b''.join(samples)):08x}"
+
+
+def streams_of(codec):
+    return sorted(FOLDER.glob(f"{codec.id}-v{codec.version}-*.ecgz"))
+
+
+def write_missing():
+    recording = ecgpress.simulate(30, 250, rhythm="ectopic", leads=2).recording
+    with_gap = recording.leads[1].counts().copy()
+    with_gap[3000:3100] = MISSING
+    recording.leads[1] = replace(recording.leads[1], samples=with_gap)
+    for codec in built_in_codecs().values():
+        if not streams_of(codec):
+            data = ecgpress.compress(recording, codec.id)
+            path = FOLDER / f"{codec.id}-v{codec.version}-{checksum(data)}.ecgz"
+            path.write_bytes(data)
+            print(f"Wrote {path.name}")
+
+
+if __name__ == "__main__":
+    write_missing()
