@@ -55,15 +55,15 @@ def create(name: str, password: str | None) -> User:
 def issue_token(user: User, label: str = "") -> str:
     """Return a new API token. This is the only time that it can be seen."""
     token = f"ecgp_{secrets.token_urlsafe(32)}"
-    ApiToken.objects.create(owner=user, label=label, digest=_digest(token), hint=token[-4:])
+    ApiToken.objects.create(owner=user, label=label, digest=digest(token), hint=token[-4:])
     return token
 
 
 def find_token(token: str) -> ApiToken | None:
     active = ApiToken.objects.filter(owner__is_active=True).select_related("owner")
-    return active.filter(digest=_digest(token)).first()
+    return active.filter(digest=digest(token)).first()
 
 
-def _digest(token: str) -> str:
+def digest(token: str) -> str:
     """A token has 256 random bits, so a quick hash without salt is enough."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
