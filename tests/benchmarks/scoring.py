@@ -28,7 +28,7 @@ class Repeated:
         return self.length
 
     def __getitem__(self, window):
-        return self.counts.take(np.arange(*window.indices(self.length)), mode="wrap")
+        return self.counts[np.arange(*window.indices(self.length)) % len(self.counts)]
 
 
 def best_ms(work):

@@ -22,7 +22,7 @@ File = str | os.PathLike[str] | IO[bytes]
 
 FORMAT = 1
 BLOCK_ROWS = 2**15
-_TYPES = {"<f4", "<f8", "<i4", "|b1"}
+_TYPES = {"<f2", "<f4", "<f8", "<i4", "|b1"}
 
 
 def save(file: File, kind: str, header: Mapping[str, Any], columns: Mapping[str, Column]) -> None:

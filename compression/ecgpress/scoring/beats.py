@@ -23,6 +23,8 @@ SPANS = {
     "qt_apex_ms": ("qrs_on", "t_peak"),
 }
 STORED = ("r", "rr_ms", "rr_peaks_ms", *features.COLUMNS)
+# Codes, counts and small distances. On a million beats, their other half is 80 MB.
+_HALF_PRECISION = ("_class", "_sign", "_peaks", "_delta", "_mm")
 _DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
 #: All but the limbs' distances from their chords, which serve only to work out shape errors.
 SHOWN = tuple(name for name in STORED if not name.endswith("_mm"))
@@ -98,7 +100,8 @@ class Beats:
                 return -stored["p_peak_at"]
             case "qt_peaks_ms":
                 return np.subtract(stored["t_peak_at"], np.fmin(stored["q_at"], 0))
-        return stored[name]
+        column = stored[name]
+        return column.astype(np.float32) if column.dtype == np.float16 else column
 
     def peak_uv(self, wave: str, sign: Column) -> Column:
         """Return the highest point of a P or T wave where `sign` is positive, else the lowest."""
@@ -143,11 +146,12 @@ class Measurer:
         self.fs = float(waves.fs)
         self.r = np.array(waves["r"], np.float64)
         self.unreadable = tuple(waves.unreadable)
-        self._table = np.full((len(features.COLUMNS), len(waves)), np.nan, np.float32)
-        for column, mark in enumerate(features.PLACED):
-            self._table[column] = (waves[mark] - self.r) * (1000 / self.fs)
         self._stored: dict[str, Column] = {"r": self.r}
-        self._stored.update(zip(features.COLUMNS, self._table, strict=True))
+        for name in features.COLUMNS:
+            narrow = name.endswith(_HALF_PRECISION)
+            self._stored[name] = np.full(len(waves), np.nan, np.float16 if narrow else np.float32)
+        for mark in features.PLACED:
+            self._stored[f"{mark}_at"][:] = (waves[mark] - self.r) * (1000 / self.fs)
         self.beats = Beats(self._stored, self.fs, calibrated, len(waves))
 
     def leave_out(self, stretches: Sequence[Stretch]) -> None:
@@ -159,8 +163,12 @@ class Measurer:
 
     def add(self, millivolts: Floats, origin: int, start: int, stop: int) -> None:
         """Measure the beats from sample `start` up to `stop`; `millivolts` begins at `origin`."""
-        first, last = rows_between(self.r, start, stop)
-        features.measure_beats(millivolts, self.fs, origin, self.r, first, last, self._table)
+        rows = slice(*rows_between(self.r, start, stop))
+        columns = [self._stored[name][rows] for name in features.COLUMNS]
+        table = np.array(columns, np.float32)
+        features.measure_beats(millivolts, self.fs, self.r[rows] - origin, table)
+        for column, values in zip(columns, table, strict=True):
+            column[:] = values
 
     def finish(self) -> Beats:
         r = self.r

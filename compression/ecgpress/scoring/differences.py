@@ -34,7 +34,7 @@ SHAPE_FLOOR_MM = 0.2
 
 # A complex points one way when that side exceeds the other by this share of its amplitude.
 _LEANING = 0.2
-_BLOCK_BEATS = 2**16
+_BLOCK_BEATS = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +132,8 @@ class Pairs:
         changes, sizes = [], []
         for limb in ("first", "second"):
             names = (f"{wave}_{limb}_above_mm", f"{wave}_{limb}_below_mm")
-            above, below = (self.original.stored[name] for name in names)
-            new_above, new_below = (self.restored.stored[name] for name in names)
+            above, below = (self.original.nominal(name) for name in names)
+            new_above, new_below = (self.restored.nominal(name) for name in names)
             # An S-shaped limb strays about as far to either side, and noise picks the larger. It
             # has changed sides only if one side is now twice the other.
             upper = above >= below

@@ -53,17 +53,17 @@ _BIPHASIC_SHARE = 0.4
 _P_NOTCH_UV = 25.0
 _QRS_NOTCH_UV = 50.0
 _QRS_NOTCH_SHARE = 0.04
+# A delta wave climbs this far in this time, at no more than this share of the stroke's slope.
+_DELTA_UV, _DELTA_S, _DELTA_SLOPE_SHARE = 150.0, 0.030, 0.35
 
 
 @kernel
-def measure_beats(
-    millivolts: Floats, fs: float, origin: int, r: Floats, first: int, last: int, table: Floats32
-) -> None:
-    """Fill in beats `first` up to `last` of `table`, from samples that begin at `origin`."""
+def measure_beats(millivolts: Floats, fs: float, r: Floats, table: Floats32) -> None:
+    """Fill in `table`, which has a row for each of `COLUMNS` and holds the marks already."""
     row = np.empty(_WIDTH)
     trace = np.empty(_POINTS)
-    for beat in range(first, last):
-        peak = r[beat] - origin
+    for beat in range(len(r)):
+        peak = r[beat]
         for column in range(_WIDTH):
             row[column] = peak + table[column, beat] * fs / 1000 if column < _P else math.nan
         zero = st.isoelectric_uv(millivolts, fs, row[_QRS_ON])
@@ -128,7 +128,7 @@ def _complex(
     peaks, first_sign = _turns(trace, max(_QRS_NOTCH_UV, _QRS_NOTCH_SHARE * (high - low)))
     row[_QRS], row[_QRS + 1] = high, -low
     row[_QRS + 2], row[_QRS + 3] = peaks, first_sign
-    row[_QRS + 4] = 1.0 if _has_delta(trace, (peak - on) / fs) else 0.0
+    row[_QRS + 4] = 1.0 if _has_delta(millivolts, fs, on, peak, trace) else 0.0
     row[_QRS + 5] = (_centre(millivolts, fs, on, off) - peak) * 1000 / fs
 
 
@@ -199,20 +199,24 @@ def _humps(trace: Floats, height: float, dip: float) -> int:
 
 
 @lean_kernel
-def _has_delta(trace: Floats, upstroke_s: float) -> bool:
-    """A slurred start: 30 ms towards the dominant peak, at a fraction of the later slope."""
-    if upstroke_s < 0.045:
-        return False
-    height = trace[_LIMB_STEPS] - trace[0]
-    sign = math.copysign(1.0, height)
-    knee = round(_LIMB_STEPS * 0.030 / upstroke_s)
-    slur = sign * (trace[knee] - trace[0])
-    steepest = 0.0
+def _has_delta(millivolts: Floats, fs: float, on: float, peak: float, trace: Floats) -> bool:
+    """Say whether a steady slow ramp leads into the steep stroke to the dominant peak.
+
+    The ramp is looked for back from that stroke, since a delineator may put the onset within it.
+    """
+    sign = math.copysign(1.0, trace[_LIMB_STEPS] - trace[0])
+    knee, steepest = 0, 0.0
     for point in range(1, _LIMB_STEPS):
-        if sign * (trace[point] - trace[0]) < -_P_NOTCH_UV:
-            return False
-        steepest = max(steepest, sign * (trace[point + 1] - trace[point - 1]) / 2)
-    return bool(slur >= max(_QRS_NOTCH_UV, 0.06 * abs(height)) and slur <= 0.33 * steepest * knee)
+        rise = sign * (trace[point + 1] - trace[point - 1])
+        if rise > steepest:
+            knee, steepest = point, rise
+    while knee > 0 and sign * (trace[knee + 1] - trace[knee - 1]) > _DELTA_SLOPE_SHARE * steepest:
+        knee -= 1
+    end, half = on + (peak - on) * knee / _LIMB_STEPS, _DELTA_S * fs / 2
+    middle = window_uv(millivolts, end - half, half / 2)
+    early = sign * (middle - window_uv(millivolts, end - 2 * half, half / 2))
+    late = sign * (window_uv(millivolts, end, half / 2) - middle)
+    return knee > 0 and min(early, late) >= max(_DELTA_UV / 2, 0.4 * max(early, late))
 
 
 @lean_kernel

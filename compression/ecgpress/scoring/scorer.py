@@ -11,7 +11,7 @@ from ecgpress.arrays import Counts, Floats
 from ecgpress.errors import InputError
 from ecgpress.records.model import Lead
 from ecgpress.scoring.analysis import Analysis, analyse, analyse_source, by_row, start_measuring
-from ecgpress.scoring.beats import Measurer
+from ecgpress.scoring.beats import Column, Measurer
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.evidence import Evidence
 from ecgpress.scoring.limits import Limits
@@ -122,10 +122,8 @@ def _score(
     confirmed = evidence.confirmed(
         deviations.events, steady, analysis.median_qrs_uv, analysis.unreadable
     )
-    per_beat_wdd, terms = measure_wdd(pairs, weights)
-    columns = {
+    columns: dict[str, Column] = {
         "position": evidence.places,
-        "wdd": per_beat_wdd,
         "breaches": breaches,
         "confirmed": confirmed,
         "severity": evidence.severity(deviations, limits, breaches),
@@ -133,6 +131,8 @@ def _score(
         "change_uv": evidence.change_uv.max(axis=0),
         "max_uv": evidence.max_uv,
     }
+    del evidence, deviations  # on a long lead, they are a tenth of the memory
+    columns["wdd"], terms = measure_wdd(pairs, weights)
     verdict = judge(
         analysis, limits, breaches, confirmed, analysis.floor.deviations.breaches(limits)
     )

@@ -37,7 +37,7 @@ _FLAT_BOW_UV = 10.0
 _S_STEP_S = 0.004
 _S_SMOOTHING_S = 0.008
 _SLICES = 40
-_BLOCK_BEATS = 2**16
+_BLOCK_BEATS = 2**13
 
 
 @lru_cache(maxsize=8)

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import wfdb
 
 import ecgpress
+from ecgpress import scoring
 from ecgpress.records.simulator import Beat, render
 from ecgpress.scoring import Weights
 from ecgpress.scoring.beats import Measurer
@@ -45,8 +47,11 @@ def bow(uv):
 
 
 WIDE = {"qrs_ms": 140, "q_mv": 0}
-# Holds the upstroke of a wide complex back to a slow ramp.
-SLUR = [(QRS_ON, 0), (1410, -20), (1420, -170), (1432, -440), (1450, -150), (1463, 0)]
+# Turns the 63 ms upstroke of a wide complex into a slow ramp and then a steep stroke.
+SLUR = [
+    (QRS_ON + ms, np.interp(ms, (0, 40, 63), (0, 300, 1200)) - 600 * (1 - np.cos(np.pi * ms / 63)))
+    for ms in range(64)
+]
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 1000])
@@ -92,6 +97,16 @@ def test_a_notch_and_a_delta_wave_are_seen():
     assert measured(spike(1450, -400), **WIDE)["qrs_peaks"][0] == 4
     assert measured(**WIDE)["qrs_delta"][0] == measured()["qrs_delta"][0] == 0
     assert measured(SLUR, **WIDE)["qrs_delta"][0] == 1
+
+
+def test_delta_waves_are_found_where_record_230_is_pre_excited(data):
+    beats = scoring.analyse(ecgpress.read(data / "mitdb" / "230").leads[0]).beats
+    labels = wfdb.rdann(str(data / "mitdb" / "230"), "atr")
+    rhythms = [(at, note) for at, note in zip(labels.sample, labels.aux_note, strict=True) if note]
+    current = np.searchsorted([at for at, _ in rhythms], beats["r"]) - 1
+    pre_excited = np.array(["PREX" in note for _, note in rhythms])[current]
+    assert np.nanmean(beats["qrs_delta"][pre_excited]) > 0.9
+    assert np.nanmean(beats["qrs_delta"][~pre_excited]) < 0.05
 
 
 def squared_differences(before, after):

@@ -77,9 +77,11 @@ def test_the_polynomial_fits_beats_of_the_st_change_database(data, record):
     fits, (starts, stops) = beats.st_fits(), beats.st_span()
     rows = np.flatnonzero(np.isfinite(fits[0]))
     assert len(rows) > 0.95 * len(beats)
-    misfits = []
+    distances = []
     for row in rows[::25]:
-        trace = np.interp(np.linspace(starts[row], stops[row], 50), np.arange(len(lead)), signal_uv)
-        misfits.append(np.std(st.curve(fits[:, row]) + beats["isoelectric_uv"][row] - trace))
-    assert np.median(misfits) < 20
+        places = np.linspace(starts[row], stops[row], 50)
+        trace = np.interp(places, np.arange(len(lead)), signal_uv) - beats["isoelectric_uv"][row]
+        by_numpy = np.polynomial.Polynomial.fit(places, trace, 9)(places)
+        distances.append(np.abs(st.curve(fits[:, row]) - by_numpy).mean())
+    assert np.median(distances) < 3
     assert np.isfinite(analysis.trends(points=30).st_shape_uv).all()
