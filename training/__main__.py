@@ -8,7 +8,7 @@ import torch
 
 from training import delineator, detector, fitting, made_up, noise, strips
 
-_STEPS = {"detector": 20_000, "delineator": 32_000}
+_STEPS = {"detector": 20_000, "delineator": 20_000}
 _RATE = 5e-3
 # The shares of its training after which the delineator marks the unmarked beats.
 _MARKING_AT = (0.08, 0.6)

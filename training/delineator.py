@@ -40,11 +40,15 @@ _SOURCES = {
 }
 _BATCH, _TWINS = 192, 64
 _OWN_TRUST = 0.1
+# As a share of the QRS complex.
+_FAINT_P = 0.01
+_WIDEST_QRS_TICKS = 27
 _PAD = 256
 # One tick more on either side than `learned.describe` takes, for a twin to be shifted by.
 _GRID = np.arange(-CENTRE - 2.0, WINDOW - CENTRE + 1)
 _SPREAD_TICKS = torch.tensor([1.0, 0.8, 1.0, 0.7, 0.8, 2.0, 1.0, 1.5])
 _MARK_WEIGHTS = torch.tensor([1.0, 0.6, 1.0, 1.5, 1.5, 0.4, 0.5, 0.8])
+_DRIFT_WEIGHTS = torch.tensor([1.0, 0.6, 1.0, 4.0, 4.0, 0.7, 0.5, 1.0])
 _TICKS = torch.arange(float(WINDOW))
 _ALLOWED = (torch.tensor(learned.FIRST_TICKS)[:, None] <= _TICKS) & (
     torch.tensor(learned.STOP_TICKS)[:, None] > _TICKS
@@ -120,7 +124,7 @@ class Examples:
 
     def _warp(self, chosen: Ints) -> tuple[Floats, Floats]:
         rng, rows = self.rng, np.arange(_BATCH)[:, None]
-        pace = random_pace(rng, _BATCH)
+        pace = _random_pace(rng, self.marks[chosen])
         origin = np.cumsum(pace, axis=1)
         miss = rng.normal(0, 1, (_BATCH, 1)) * np.where(self._chance(0.15), 3.0, 1.0)
         origin += miss - origin[:, [CENTRE + 2]]
@@ -140,6 +144,12 @@ class Examples:
         p_gain = np.where(self._chance(0.3), self._between(0.5, 2) * self._sign(0.15), 1)
         p_wave = _bulge(windows, marks[:, P_ON] - slack, marks[:, P_OFF] + slack)
         windows += (np.where(p_erased, 0, p_gain) - 1) * p_wave
+        # The line that replaces a wave runs between two noisy samples, and so lies a little off.
+        across = np.nan_to_num(
+            (_GRID - marks[:, [P_ON]]) / (marks[:, [P_OFF]] - marks[:, [P_ON]] + 0.01)
+        )
+        left, right = self.rng.normal(0, 0.012, (2, _BATCH, 1)) * p_erased * self._chance(0.5)
+        windows += (left + (right - left) * across) * ((across > 0) & (across < 1))
         t_gain = np.where(self._chance(0.25), self._between(0.4, 2) * self._sign(0.3), 1)
         whole = (t_erased & self._chance(0.6))[:, 0] | np.isnan(marks[:, T_ON])
         t_wave = _bulge(
@@ -168,6 +178,10 @@ class Examples:
             np.abs(_bulge(windows, marks[:, on], marks[:, off])).max(axis=1)
             for on, off in ((P_ON, P_OFF), (QRS_OFF, T_OFF))
         ]
+        # The databases label a P wave in every lead, even where it does not show. Here it must.
+        bounded = np.isfinite(marks[:, P_ON] + marks[:, P_OFF]) & (present[:, 0] == 1)
+        present[bounded & (heights[0] < _FAINT_P), 0] = np.nan
+        present[bounded & (heights[0] < _FAINT_P / 2), 0] = 0
         unrest = np.zeros((_BATCH, 1))
         for kind, share, low, high in (
             (noise.WHITE, 0.5, 0.001, 0.025),
@@ -195,14 +209,25 @@ class Examples:
         return np.asarray(rows[self.rng.integers(len(rows), size=count)])
 
 
-def random_pace(rng: Generator, count: int) -> Floats:
-    """Return how fast time runs along each window: apart in the PQ segment, QRS and ST segment."""
-    middles = np.array([-50, -28, -11, 0, 16, 34, 55, 85])[:, None]
-    widths = np.array([16, 10, 3.5, 6, 6, 10, 14, 18])[:, None]
-    depths = np.array([0.1, 0.08, 0.14, 0.15, 0.18, 0.08, 0.1, 0.1])
+def _random_pace(rng: Generator, marks: Floats) -> Floats:
+    """Return how fast time runs along each window: apart in the PQ segment, QRS and ST segment.
+
+    The QRS complex is stretched far more than hearts vary. Otherwise the network leans on the
+    usual width, and reports only half of a change in it.
+    """
+    count = len(marks)
+    middles = np.array([-50, -28, -12, 18, 34, 55, 85])[:, None]
+    widths = np.array([16, 10, 3.5, 6, 10, 14, 18])[:, None]
+    depths = np.array([0.1, 0.1, 0.14, 0.2, 0.1, 0.1, 0.1])
     bumps = np.exp(-0.5 * ((_GRID - middles) / widths) ** 2)
     logs = rng.normal(0, depths, (count, len(depths))) @ bumps
-    return np.asarray(np.exp(logs + rng.uniform(-0.13, 0.13, (count, 1))))
+    logs += rng.uniform(-0.12, 0.12, (count, 1))
+    on, off = np.nan_to_num(marks[:, [QRS_ON]], nan=-7), np.nan_to_num(marks[:, [QRS_OFF]], nan=7)
+    widest = np.clip(np.log(_WIDEST_QRS_TICKS / np.maximum(off - on, 1)), 0.1, 0.55)
+    stretch = rng.uniform(-0.3, widest)
+    inside = np.minimum(_GRID - on * np.exp(stretch), off * np.exp(stretch) - _GRID)
+    inside = np.clip(inside + 1, 0, 1)
+    return np.asarray(np.exp(logs * (1 - inside) - stretch * inside))
 
 
 def _shares(strip: Strip) -> Floats:
@@ -234,13 +259,13 @@ def answer(model: Model, windows: Floats) -> tuple[Tensor, Tensor, Tensor]:
     return logs, logs.exp() @ _TICKS, buffers[learned.PRESENCE_OUTPUT][:, 0, :2]
 
 
-def _twins(examples: Examples, windows: Floats) -> tuple[Floats, Tensor]:
-    """Return the windows shifted, flipped, a little noisier and half of them warped.
+def _twins(examples: Examples, windows: Floats, marks: Floats) -> tuple[Floats, Tensor]:
+    """Return the windows shifted, flipped, a little noisier and mostly warped.
 
     Also return, for each tick of a twin, the tick of the first window that it shows.
     """
     rng = examples.rng
-    origins = np.cumsum(random_pace(rng, _TWINS) ** rng.choice([0, 0.8], (_TWINS, 1)), axis=1)
+    origins = np.cumsum(_random_pace(rng, marks) ** rng.choice([0, 0.7, 0.7], (_TWINS, 1)), axis=1)
     origins += rng.normal(0, 0.6, (_TWINS, 1)) - origins[:, [CENTRE + 2]]
     level = windows.mean(axis=1, keepdims=True)
     fine = resample_poly(windows - level, FINE, 1, axis=1, padtype="edge").astype(np.float32)
@@ -255,7 +280,7 @@ def losses(model: Model, examples: Examples) -> dict[str, Tensor]:
     """Besides the labels, some beats must agree with a twin of theirs."""
     windows, *labels = examples.draw()
     marks, present, trust = (torch.from_numpy(array).float() for array in labels)
-    twins, origins = _twins(examples, windows[:_TWINS])
+    twins, origins = _twins(examples, windows[:_TWINS], labels[0][:_TWINS] - CENTRE)
     logs, places, odds = answer(model, np.concatenate([windows[:, 1:-1], twins]))
 
     inside = (marks > torch.tensor(learned.FIRST_TICKS)) & (
@@ -278,6 +303,6 @@ def losses(model: Model, examples: Examples) -> dict[str, Tensor]:
         "spread": 0.6 * (weights * -(wanted * logs[:_BATCH]).sum(dim=2)).mean(),
         "place": 0.5 * (weights * misses).mean(),
         "presence": 2.5 * doubts.mean(),
-        "drift": 0.45 * (seen * _MARK_WEIGHTS * drift).mean(),
+        "drift": 0.45 * (seen * _DRIFT_WEIGHTS * drift).mean(),
         "flicker": 1.0 * (odds[_BATCH:].sigmoid() - odds[:_TWINS].sigmoid()).abs().mean(),
     }

@@ -116,8 +116,8 @@ class Examples:
 
     def _splice(self, clip: _Clip, other: _Clip) -> None:
         """Put a part of another clip in, without a step at either seam."""
-        start = self.rng.integers(-200, _TICKS - 200)
-        start, stop = max(start, 0), min(start + self.rng.integers(250, _TICKS), _TICKS)
+        start = int(self.rng.integers(-200, _TICKS - 200))
+        start, stop = max(start, 0), min(start + int(self.rng.integers(250, _TICKS)), _TICKS)
         slopes = np.diff(clip.values, prepend=0)
         slopes[start:stop] = np.diff(other.values, prepend=other.values[0])[start:stop]
         clip.values = np.cumsum(slopes)

@@ -35,7 +35,8 @@ def _donors(sources: list[Strip]) -> tuple[list[list[_Donor]], list[list[_Donor]
     """Return the marked beats of each strip, and the ventricular and paced beats of each."""
     marked, ectopic = [], []
     for strip in sources:
-        usual, wide = [], []
+        usual: list[_Donor] = []
+        wide: list[_Donor] = []
         for index, (beat, marks) in enumerate(zip(strip.beats[:-1], strip.marks, strict=False)):
             bounds, room = marks[[QRS_ON, QRS_OFF, T_OFF]], strip.beats[index + 1] - beat
             is_wide = bool(strip.symbols) and strip.symbols[index] in "VE/" and room > 85
@@ -185,7 +186,7 @@ def fibrillating(rng: Generator, count: int) -> list[Strip]:
         rate_hz = rng.uniform(3.6, 7.5) * swell(rng, _TICKS, 25, unrest)
         phase = np.cumsum(rate_hz) * (2 * np.pi / RATE_HZ)
         wave = np.sin(phase) + rng.uniform(0, 0.35) * np.sin(2 * phase + rng.uniform(0, 6))
-        wave *= swell(rng, _TICKS, rng.integers(30, 150), 2 * unrest)
+        wave *= swell(rng, _TICKS, int(rng.integers(30, 150)), 2 * unrest)
         strip = strips.make_strip("fibrillation", "", wave, RATE_HZ, np.empty(0))
         strip.fibrillation = strip.known
         result.append(strip)

@@ -25,8 +25,8 @@ _BAND = (0.62, 0.12, 0.17, 0.05, 0.05, 0.015)
 _QUIETEST_MV = 0.002
 # The network knows no scale, and would take a flickering last bit for a heartbeat.
 _SMALLEST_BEAT_MV = 0.012
-# A lane holds a piece of the trace, with a margin on either side wider than the network sees.
-_MARGIN = 6 * CELL
+# A lane holds a piece of the trace, with as much on either side as the network can see.
+_MARGIN = 5 * CELL
 _LONGEST_PIECE = 56 * CELL
 _THRESHOLD = 0.5
 _REFRACTORY_TICKS = 170 / TICK_MS

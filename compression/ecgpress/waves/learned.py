@@ -29,7 +29,9 @@ _TAPS = 8
 _SHIFTS = sinc_filters(_TAPS, _TAPS / 2, 0.5, 4.0).astype(np.float32)
 # How far the beats around may sway the log odds of a P wave: enough to settle a doubtful case
 # the way the rhythm suggests, never enough to hide a wave that is plainly there or gone.
-_SWAY, _NEIGHBOURS, _NEIGHBOUR_TICKS = 1.5, 4, 600.0
+# They count for less in a wave's favour, so that one erased among many is seen to be gone.
+_SWAY_FOR, _SWAY_AGAINST = 0.5, 2.0
+_NEIGHBOURS, _NEIGHBOUR_TICKS = 4, 600.0
 
 
 def find_marks(trace: Trace, beats: Floats) -> Floats:
@@ -39,13 +41,13 @@ def find_marks(trace: Trace, beats: Floats) -> Floats:
     odds = np.empty((2, len(beats) + LANES))
     windows = np.zeros((LANES, WINDOW + 1), np.float32)
     inputs = np.zeros((LANES, 2, WINDOW), np.float32)
-    stretch, sums = np.empty(WINDOW + _TAPS, np.float32), np.empty((3, LANES), np.float32)
+    stretch = np.empty(WINDOW + _TAPS, np.float32)
     for first in range(0, len(beats), LANES):
         _cut(trace.values, beats[first : first + LANES], _SHIFTS, stretch, windows)
         describe(windows, inputs)
         work.buffers[0][:] = inputs.T
         work.run()
-        _expect(work.buffers[MARK_OUTPUT], sums, places[first : first + LANES])
+        _expect(work.buffers[MARK_OUTPUT], places[first : first + LANES])
         odds[:, first : first + LANES] = work.buffers[PRESENCE_OUTPUT][0, :2]
     odds = odds[:, : len(beats)]
     sway = np.empty(len(beats))
@@ -105,22 +107,24 @@ def describe(windows: Floats32, out: Floats32) -> None:
 
 
 @fast_kernel
-def _expect(logits: Floats32, sums: Floats32, out: Floats32) -> None:
+def _expect(logits: Floats32, out: Floats32) -> None:
     """Write the mean tick of each mark's softmax."""
-    top, mass, moment = sums[0], sums[1], sums[2]
+    top, mass, moment = (
+        np.empty(LANES, np.float32),
+        np.empty(LANES, np.float32),
+        np.empty(LANES, np.float32),
+    )
     lanes = logits.shape[2]
     for mark in range(len(FIRST_TICKS)):
         for lane in range(lanes):
             top[lane], mass[lane], moment[lane] = -1e30, 0, 0
         for tick in range(FIRST_TICKS[mark], STOP_TICKS[mark]):
-            row = logits[tick, mark]
             for lane in range(lanes):
-                top[lane] = max(top[lane], row[lane])
+                top[lane] = max(top[lane], logits[tick, mark, lane])
         for tick in range(FIRST_TICKS[mark], STOP_TICKS[mark]):
-            row = logits[tick, mark]
             for lane in range(lanes):
                 # (1 + x/256)^256 stands in for exp(x), which numba cannot vectorise.
-                lower = max(row[lane] - top[lane], np.float32(-30))
+                lower = max(logits[tick, mark, lane] - top[lane], np.float32(-30))
                 weight = np.float32(1) + lower * np.float32(1 / 256)
                 for _ in range(8):
                     weight *= weight
@@ -136,5 +140,5 @@ def _sway(beats: Floats, votes: Floats, out: Floats) -> None:
         total = 0.0
         for other in range(max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(beats))):
             if other != beat and abs(beats[other] - beats[beat]) < _NEIGHBOUR_TICKS:
-                total += votes[other]
-        out[beat] = _SWAY * total / (2 * _NEIGHBOURS)
+                total += votes[other] * (_SWAY_FOR if votes[other] > 0 else _SWAY_AGAINST)
+        out[beat] = total / (2 * _NEIGHBOURS)

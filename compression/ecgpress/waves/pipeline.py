@@ -120,7 +120,7 @@ def _analyse(
     beats, tables = [np.empty(0)], [np.empty((0, len(model.COLUMNS)))]
     if not length:
         return beats[0], tables[0], np.empty((0, 3), np.int64)
-    all_faults, cells = [], []
+    all_faults, cells, rhythm = [], [], []
     for start, stop in chunk_spans(length, chunk_samples):
         first = max(start - margin, 0)
         window = lead.millivolts(first, min(stop + margin, length))
@@ -133,9 +133,12 @@ def _analyse(
         ticks, states = survey(trace)
         low, high = (math.ceil(at / cell_samples) - trace.origin // CELL for at in (start, stop))
         cells.append(states[:, low:high])
+        # What is readable does not depend on the choice of detector.
+        positions = trace.samples(ticks)
+        rhythm.append(positions[(positions >= start) & (positions < stop)])
         if detector == "wavelet":
             ticks = import_module("ecgpress.waves.wavelet_detector").find_beats(trace)
-        positions = trace.samples(ticks)
+            positions = trace.samples(ticks)
         mine = slice(*np.searchsorted(positions, (start, stop)))
         beats.append(positions[mine])
         if find_marks and len(beats[-1]):
@@ -144,7 +147,7 @@ def _analyse(
             tidy.put_in_order(table, fs)
             tidy.add_peaks(table[mine], trace)
             tables.append(table[mine])
-    joined = np.concatenate(beats)
-    states = np.concatenate(cells, axis=1)
-    stretches = quality.unreadable(np.concatenate(all_faults), states, joined, length, fs)
-    return joined, np.concatenate(tables), stretches
+    stretches = quality.unreadable(
+        np.vstack(all_faults), np.hstack(cells), np.hstack(rhythm), length, fs
+    )
+    return np.concatenate(beats), np.concatenate(tables), stretches

@@ -15,6 +15,7 @@ NOISY, FIBRILLATION, NO_BEATS = (REASONS.index(n) for n in ("noisy", "fibrillati
 _PAUSE_S = 4.0
 # What a beat's waves may take up on either side of it.
 _BEFORE_BEAT_S, _AFTER_BEAT_S = 0.55, 0.8
+_HALF_QRS_S = 0.025
 # By reason, in cells: the width over which odds are averaged, the longest break that is
 # closed, and the shortest stretch that counts.
 _RULES = {NOISY: (3, 4, 3), FIBRILLATION: (5, 6, 4)}
@@ -27,25 +28,31 @@ def unreadable(faults: Ints, cells: Floats32, beats: Floats, length: int, fs: fl
     fibrillation, noise, swings_mv = cells
     cell_samples = CELL * fs / RATE_HZ
 
-    def quiet_reason(start: int, stop: int, otherwise: int) -> int:
-        first = min(int(start / cell_samples), len(swings_mv) - 1)
-        swing_mv = np.median(swings_mv[first : max(int(stop / cell_samples), first + 1)])
-        if swing_mv > _QUIET_SWING_MV:
-            return otherwise
-        return FLAT if swing_mv < _FLAT_SWING_MV else NO_BEATS
+    def name_the_quiet(rows: Ints, beatless: Bools) -> None:
+        firsts = np.minimum(rows[:, 0] // cell_samples, len(swings_mv) - 1).astype(np.int64)
+        stops = np.maximum(rows[:, 1] // cell_samples, firsts + 1).astype(np.int64)
+        swing_mv = swings_mv[firsts]
+        for index in np.flatnonzero(stops - firsts > 1):
+            swing_mv[index] = np.median(swings_mv[firsts[index] : stops[index]])
+        rows[beatless & (swing_mv < _QUIET_SWING_MV), 2] = NO_BEATS
+        rows[beatless & (swing_mv < _FLAT_SWING_MV), 2] = FLAT
 
-    faults = _join_plateaus(faults)
-    doubts = []
+    quiet, doubts = [], []
     for reason, odds in ((NOISY, noise), (FIBRILLATION, fibrillation)):
         spans = np.minimum(np.rint(_likely(odds, *_RULES[reason]) * cell_samples), length)
-        doubts.append(np.c_[spans, np.full(len(spans), reason)].astype(np.int64))
-    layers = [*doubts, faults[faults[:, 2] != MISSING], faults[faults[:, 2] == MISSING]]
-    stretches = _overlay(layers)
-    pauses = _pauses(beats[~touches(stretches, beats, beats)], stretches, length, fs)
-    for rows in (*doubts, pauses):
-        for index in np.flatnonzero(lack_rhythm(rows, beats, fs)):
-            rows[index, 2] = quiet_reason(*rows[index])
-    return _overlay([pauses, *layers])
+        rows = np.c_[spans, np.full(len(spans), reason)].astype(np.int64)
+        name_the_quiet(rows, lack_rhythm(rows, beats, fs))
+        quiet.append(rows[rows[:, 2] != reason])
+        doubts.append(rows[rows[:, 2] == reason])
+    faults = _join_plateaus(faults)
+    stretches = _overlay(
+        [*doubts, faults[faults[:, 2] != MISSING], faults[faults[:, 2] == MISSING]]
+    )
+    half = _HALF_QRS_S * fs
+    whole = ~touches(_overlay([*quiet, stretches]), beats - half, beats + half)
+    pauses = _pauses(beats[whole], stretches, length, fs)
+    name_the_quiet(pauses, np.ones(len(pauses), bool))
+    return _overlay([*quiet, pauses, stretches])
 
 
 def lack_rhythm(stretches: Ints, beats: Floats, fs: float) -> Bools:

@@ -42,7 +42,7 @@ def find_beats(trace: Trace) -> Floats:
     bar = np.maximum(_KEPT_SHARE * previous[candidates], _LOWEST_BAR)
     beats = candidates[height[candidates] >= bar].astype(np.float64)
     centre(trace.values, beats)
-    return beats[np.diff(beats, prepend=-np.inf) > _MERGE_TICKS / 4]
+    return np.compress(np.diff(beats, prepend=-np.inf) > _MERGE_TICKS / 4, beats)
 
 
 def _filter(values: Floats, weights: Floats, level: int) -> Floats:

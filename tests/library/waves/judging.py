@@ -105,3 +105,25 @@ def judge_beats(records, detect=waves.detect_beats):
         labelled = labels.samples[outside_flutter(labels.samples)]
         tally.add(detect(signals[0], fs), labelled, fs, outside_flutter)
     return tally
+
+
+def delineated_beats(millivolts, fs, **options):
+    return waves.delineate(millivolts, fs, **options)["r"]
+
+
+def jitter(millivolts, fs, step_mv=0.005, **options):
+    """Return each mark's mean shift in ms under one ADC step of noise, and `flicker`.
+
+    That is the percentage of beats in which the beat, its P wave or its T wave comes or goes.
+    """
+    noise = np.random.default_rng(0).uniform(-step_mv, step_mv, len(millivolts))
+    first, second = (waves.delineate(x, fs, **options) for x in (millivolts, millivolts + noise))
+    ours, theirs = match(first["r"], second["r"], TOLERANCE_S * fs)
+    shifts, changed = {}, np.zeros(len(ours), bool)
+    for mark in (*JUDGED, "t_on"):
+        before, after = first[mark][ours], second[mark][theirs]
+        changed |= np.isnan(before) != np.isnan(after)
+        both = np.isfinite(before - after)
+        shifts[mark] = np.abs(before - after)[both].mean() * 1000 / fs if both.any() else np.nan
+    unpaired = len(first) + len(second) - 2 * len(ours)
+    return shifts | {"flicker": 100 * (changed.sum() + unpaired) / len(first)}
