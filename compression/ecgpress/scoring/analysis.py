@@ -136,7 +136,7 @@ def analyse_source(
     original = start_measuring(watched(source, progress, "delineating"), method, calibrated)
     noisy = Noisy(source, min(step_uv, MAX_NOISE_UV))
     copy = start_measuring(watched(noisy, progress, "finding the floor"), method, calibrated)
-    copy.leave_out(original.unreadable)
+    copy.excuse(original.unreadable, len(source))
     sums, reader = Sums(), watched(source, progress, "measuring")
     for origin, start, stop, end in windows(source):
         values = reader.millivolts(origin, end)

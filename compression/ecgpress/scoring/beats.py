@@ -22,9 +22,11 @@ SPANS = {
     "qt_ms": ("qrs_on", "t_off"),
     "qt_apex_ms": ("qrs_on", "t_peak"),
 }
-STORED = ("r", "rr_ms", "rr_peaks_ms", *features.COLUMNS)
+_CONFIDENCES = ("p_confidence", "t_confidence")
+STORED = ("r", "rr_ms", "rr_peaks_ms", *_CONFIDENCES, *features.COLUMNS)
 # Codes, counts and small distances. On a million beats, their other half is 80 MB.
 _HALF_PRECISION = ("_class", "_sign", "_peaks", "_delta", "_mm")
+_WAVE_REACH_S = 0.7
 _DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
 #: All but the limbs' distances from their chords, which serve only to work out shape errors.
 SHOWN = tuple(name for name in STORED if not name.endswith("_mm"))
@@ -61,6 +63,7 @@ class Beats:
     - `rr_ms`, `pr_ms`, `qt_ms`, `p_ms`, `qrs_ms`, `t_ms`, `heart_rate_bpm`.
     - `p_uv`, `qrs_uv`, `t_uv`, `st_level_uv`, `st_slope_uv_s`, `isoelectric_uv`: all NaN if the
       lead is not calibrated.
+    - `p_confidence` and `t_confidence`, from 0 to 1; NaN where the wave is out of sight.
     - `p_class` and `t_class`, which index `features.WAVE_CLASSES`, and `st_class`, which indexes
       `waves.st.CLASSES`. `keys()` lists the rest.
     """
@@ -152,12 +155,19 @@ class Measurer:
             self._stored[name] = np.full(len(waves), np.nan, np.float16 if narrow else np.float32)
         for mark in features.PLACED:
             self._stored[f"{mark}_at"][:] = (waves[mark] - self.r) * (1000 / self.fs)
+        for name in _CONFIDENCES:
+            self._stored[name] = waves[name].astype(np.float16)
         self.beats = Beats(self._stored, self.fs, calibrated, len(waves))
 
-    def leave_out(self, stretches: Sequence[Stretch]) -> None:
-        """Drop the P and T waves that reach into these stretches."""
-        for wave in ("p", "t") if stretches else ():
+    def excuse(self, stretches: Sequence[Stretch], samples: int) -> None:
+        """Leave as unseen only the P and T waves that the original's stretches or ends hide."""
+        starts, stops = self.r - _WAVE_REACH_S * self.fs, self.r + _WAVE_REACH_S * self.fs
+        near = overlaps(starts, stops, stretches) | (starts < 0) | (stops > samples)
+        for wave in ("p", "t"):
+            confidence = self._stored[f"{wave}_confidence"]
+            confidence[np.isnan(confidence) & ~near] = 0
             hidden = overlaps(self.beats[f"{wave}_on"], self.beats[f"{wave}_off"], stretches)
+            confidence[hidden] = np.nan
             for mark in ("on", "peak", "off"):
                 self._stored[f"{wave}_{mark}_at"][hidden] = np.nan
 

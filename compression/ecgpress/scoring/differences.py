@@ -101,7 +101,12 @@ class Pairs:
     def one_sided(self, wave: str) -> tuple[Bools, Bools]:
         """Say where a wave is lost and where it is spurious, alone or with its beat."""
         before, after = self.original.has(wave), self.restored.has(wave)
-        return before & ~after, after & ~before
+        lost, spurious = before & ~after, after & ~before
+        if wave != "qrs":
+            # A wave that runs off the recording, or into the original's gap, is not thereby absent.
+            lost &= ~(self.matched & np.isnan(self.restored.stored[f"{wave}_confidence"]))
+            spurious &= ~(self.matched & np.isnan(self.original.stored[f"{wave}_confidence"]))
+        return lost, spurious
 
     def deviations(self, median_qrs_uv: float) -> Deviations:
         events: Counts = np.zeros(len(self.original), np.int32)

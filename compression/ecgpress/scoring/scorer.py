@@ -133,9 +133,8 @@ def _score(
     }
     del evidence, deviations  # on a long lead, they are a tenth of the memory
     columns["wdd"], terms = measure_wdd(pairs, weights)
-    verdict = judge(
-        analysis, limits, breaches, confirmed, analysis.floor.deviations.breaches(limits)
-    )
+    table = BeatTable(pairs.original, pairs.restored, columns, len(original))
+    verdict = judge(analysis, table, limits)
     measures = signal_measures(
         analysis.sums,
         error,
@@ -151,7 +150,7 @@ def _score(
         samples_lost=samples_lost,
         limits=limits,
         weights=weights,
-        beats=BeatTable(pairs.original, pairs.restored, columns, len(original)),
+        beats=table,
         analysis=analysis,
         errors=summarise(pairs, ectopic),
         one_sided=count_one_sided(pairs),
@@ -164,7 +163,7 @@ def _pair(analysis: Analysis, restored: Source) -> tuple[Measurer, Counts, Pairs
     if not analysis.is_current:
         raise InputError("The analysis was made by another release; analyse the lead again.")
     measurer = start_measuring(restored, analysis.method, analysis.beats.calibrated)
-    measurer.leave_out(analysis.unreadable)
+    measurer.excuse(analysis.unreadable, analysis.samples)
     left, right = pair_beats(analysis.beats["r"], measurer.r, analysis.fs, analysis.unreadable)
     return measurer, left, Pairs(analysis.beats.take(left), measurer.beats.take(right))
 

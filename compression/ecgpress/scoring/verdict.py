@@ -8,12 +8,15 @@ from ecgpress.arrays import Counts
 from ecgpress.scoring.analysis import Analysis
 from ecgpress.scoring.limits import Breach, Limits, count_breaches
 from ecgpress.scoring.summary import percent
+from ecgpress.scoring.table import BeatTable
 
 VERDICTS = ("preserved", "review", "altered", "not_measurable")
 
 #: A verdict needs this many readable beats, and this share of what was recorded to be readable.
 MIN_BEATS = 3
 MIN_READABLE_PCT = 5.0
+# A quarter of a millimetre on paper.
+_FAINT_UV = 25.0
 
 _CAUSES = {
     "missing": "missing samples",
@@ -33,9 +36,7 @@ class Verdict:
     excess_points: float | None = None
 
 
-def judge(
-    analysis: Analysis, limits: Limits, breaches: Counts, confirmed: Counts, floor_breaches: Counts
-) -> Verdict:
+def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     unreadable = analysis.unreadable_summary()
     shares = {reason: entry["pct"] for reason, entry in unreadable["reasons"].items()}
     causes = ", ".join(_CAUSES[reason] for reason in sorted(shares, key=lambda key: -shares[key]))
@@ -48,7 +49,9 @@ def judge(
         why = f"; {share} of it is unreadable ({causes})" if shares else ""
         return Verdict("not_measurable", f"{found}{', too few for a verdict' * bool(count)}{why}.")
 
-    outside_pct, floor_pct = percent(breaches) or 0.0, percent(floor_breaches) or 0.0
+    breaches, confirmed = table["breaches"], table["confirmed"]
+    outside_pct = percent(breaches) or 0.0
+    floor_pct = percent(analysis.floor.deviations.breaches(limits)) or 0.0
     # Rounded, so that exactly one beat in a hundred is one point and not a hair more.
     excess = round(outside_pct - floor_pct, 9)
     clean_beats = np.any(confirmed & (Breach.LOST | Breach.SPURIOUS).value)
@@ -60,6 +63,12 @@ def judge(
         name = "preserved"
 
     sentences = [_outside(breaches, outside_pct, floor_pct), _confirmed(confirmed)]
+    faint = int(np.count_nonzero(table.outside & (table.columns["change_uv"] < _FAINT_UV)))
+    if name != "preserved" and 2 * faint > np.count_nonzero(breaches):
+        sentences.append(
+            f"At {_beats(faint)} outside limits the trace changed by less than the width of a "
+            "printed line, so look at the strip before trusting the difference."
+        )
     if shares:
         sentences.append(f"{share} of the original is unreadable ({causes}) and was not judged.")
     if not analysis.beats.calibrated:

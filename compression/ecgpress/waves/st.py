@@ -42,7 +42,7 @@ _BLOCK_BEATS = 2**13
 
 @lru_cache(maxsize=8)
 def _basis(points: int) -> Floats:
-    return legendre.legvander(np.linspace(-1, 1, points), TERMS - 1)
+    return np.asarray(legendre.legvander(np.linspace(-1, 1, points), TERMS - 1), np.float64)
 
 
 _SOLVER = np.ascontiguousarray(np.linalg.pinv(_basis(_SLICES)).T)

@@ -29,7 +29,8 @@ def measured(*bumps, fs=FS, **changes):
     signal = made.recording.leads[0].millivolts()
     for bump in bumps:
         signal += np.interp(np.arange(len(signal)) * 1000 / fs, *np.transpose(bump)) / 1000
-    measurer = Measurer(Waves(made.waves, fs), calibrated=True)
+    sure = {f"{wave}_confidence": 1.0 * np.isfinite(made.waves[f"{wave}_on"]) for wave in "pt"}
+    measurer = Measurer(Waves(made.waves | sure, fs), calibrated=True)
     measurer.add(signal, 0, 0, len(signal))
     return measurer.finish().take(slice(1, 2))
 

@@ -108,6 +108,9 @@ def test_a_beat_lost_with_no_change_in_the_trace_is_counted_but_not_clean(lead, 
     assert np.flatnonzero(score.beats.lost).tolist() == [50]
     assert not score.beats["confirmed"].any()
     assert score.verdict == "preserved"
+    strict = scoring.score_lead(lead, lead, analysis=analysis, limits=Limits(preserved_points=0))
+    assert strict.verdict == "review"
+    assert "less than the width of a printed line" in strict.reason
 
 
 @pytest.mark.parametrize(
@@ -162,6 +165,28 @@ def test_only_the_originals_gaps_are_excused(lead):
     assert (blamed.verdict, blamed.samples_lost) == ("altered", 7200)
     assert blamed.prdn == pytest.approx(100 / 6**0.5, rel=0.1)
     assert 22 <= blamed.beats.lost.sum() <= 25
+
+
+@pytest.mark.parametrize("hidden_by", ["the end", "a gap"])
+def test_a_t_wave_that_moves_out_of_sight_is_not_lost_or_invented(hidden_by):
+    beats = plan_beats(10)
+    last = beats[-1]
+    cut = round(360 * (last.qrs_on_s + last.qt_ms / 1000 + 0.05))
+    signals = []
+    for plan in (beats, [*beats[:-1], replace(last, qt_ms=last.qt_ms + 110)]):
+        signal = drawn(plan, 12).millivolts()
+        signal[cut:] = np.nan
+        signals.append(signal[:cut] if hidden_by == "the end" else signal)
+    for original, restored in (signals, signals[::-1]):
+        score = ecgpress.score(original, restored, 360)
+        assert score.beats.original.has("t")[-1] != score.beats.restored.has("t")[-1]
+        assert not score.beats.outside.any()
+
+
+def test_a_t_wave_in_the_reconstructions_own_gap_is_lost(simulation, lead):
+    gapped = lead.millivolts()
+    gapped[round(simulation.waves["t_on"][40]) : round(simulation.waves["t_off"][40])] = np.nan
+    assert ecgpress.score(lead.millivolts(), gapped, 360).beats.breaches(40) & Breach.T_LOST
 
 
 def test_a_beat_painted_into_a_pause_is_not_excused():
