@@ -7,16 +7,26 @@ from contextlib import contextmanager
 import numpy as np
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 
-from ecgpress import ReadError
+from ecgpress import InputError, ReadError
 from ecgpress.records import model as library
-from jobs import files, samples
+from ecgpress.records.contents import Contents
+from ecgpress.records.survey import survey
+from jobs import files, samples, statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.recordings import NAME_LENGTH, Lead, Recording
+from jobs.models.results import Result
 from jobs.running import Run
 
+#: The part of a PhysioNet import's progress that its download takes.
+DOWNLOAD_SHARE = 0.9
 _LABELS_FORMAT = 1
+_STORED_FIELDS = (
+    *("duration_s", "start_time", "warnings", "beat_labels_file"),
+    *("unit", "statement", "corrections"),
+)
 
 
 def tidy_name(text: str) -> str:
@@ -35,23 +45,41 @@ def create(owner: User, name: str, job: Job, **fields: object) -> Recording:
     return Recording.objects.create(owner=owner, name=name, job=job, **fields)
 
 
+def rename(recording: Recording, name: str) -> None:
+    """Also where the old name was copied to, since it may be the patient's."""
+    if not (name := tidy_name(name)):
+        raise InputError("A recording needs a name.")
+    old, recording.name = recording.name, name
+    results = Result.objects.filter(lead__recording=recording)
+    with transaction.atomic():
+        recording.save(update_fields=["name"])
+        for result in results.filter(data__isnull=False).only("data"):
+            Result.objects.filter(pk=result.pk).update(data={**(result.data or {}), "record": name})
+        for batch in Batch.objects.filter(recordings=recording, name__endswith=f" on {old}"):
+            batch.name = tidy_name(batch.name.removesuffix(old) + name)
+            batch.save(update_fields=["name"])
+
+
 @contextmanager
-def storing(run: Run, source: library.Recording) -> Iterator[list[Lead]]:
-    """Store the samples, then finish the job. The body runs in the finishing transaction.
+def storing(run: Run, source: library.Recording, file_format: str = "") -> Iterator[list[Lead]]:
+    """Store leads as they are, then finish the job. The body runs in the finishing transaction.
 
     Leads from an earlier import are replaced, and their results go with them.
     """
-    if not any(len(lead) for lead in source.leads):
-        raise ReadError(f"{source.name} holds no ECG samples.")
     recording = run.job.recording
-    folder = run.folder(f"{recording.folder}/samples")
-    leads = [_store_lead(run, source, index, folder) for index in range(len(source.leads))]
+    folders = store_signals(run, source)
+    leads = [lead_row(recording, *one) for one in zip(source.leads, folders, strict=True)]
+    for index, lead in enumerate(leads):
+        lead.index, lead.name = index, lead.name or f"Lead {index + 1}"
+    stored = [lead.open() for lead in leads]
     recording.duration_s = source.duration_s
-    recording.start_time = source.start_time
-    recording.warnings = [tidy_sentence(warning) for warning in source.warnings]
-    recording.beat_labels_file = _store_labels(source.beat_labels, folder)
+    recording.warnings = [tidy_sentence(statements.without_flags(one)) for one in source.warnings]
+    recording.unit = "mV" if any(lead.calibrated for lead in leads) else ""
+    recording.corrections = {}
+    stated = Contents([statements.as_channel(lead) for lead in stored], recording.warnings)
+    recording.statement = statements.make(file_format, stated, survey(stored), folders)
     with run.finishing():
-        recording.save(update_fields=["duration_s", "start_time", "warnings", "beat_labels_file"])
+        recording.save(update_fields=_STORED_FIELDS)
         recording.leads.all().delete()
         yield Lead.objects.bulk_create(leads)
 
@@ -61,34 +89,27 @@ def store(run: Run, source: library.Recording) -> None:
         pass
 
 
-def beat_labels(recording: Recording) -> library.BeatLabels | None:
-    if not recording.beat_labels_file:
-        return None
-    with np.load(io.BytesIO(files.read(recording.beat_labels_file))) as stored:
-        return library.BeatLabels(stored["times_s"], stored["symbols"].tolist())
+def store_signals(run: Run, source: library.Recording) -> list[str]:
+    """Write samples and beat labels, and return each lead's folder. The row is left unsaved."""
+    if not any(len(lead) for lead in source.leads):
+        raise ReadError(f"{source.name} holds no ECG samples.")
+    recording = run.job.recording
+    parent = run.folder(f"{recording.folder}/samples")
+    leads = {f"{parent}/{index}": lead.samples for index, lead in enumerate(source.leads)}
+    start = DOWNLOAD_SHARE if recording.physionet_record else 0.0
+    samples.write_together(
+        leads, lambda share: run.progress("Storing the samples", start + (1 - start) * share)
+    )
+    recording.start_time = source.start_time
+    recording.beat_labels_file = _store_labels(source.beat_labels, parent)
+    return list(leads)
 
 
-@transaction.atomic
-def delete(recording: Recording) -> None:
-    """Delete a recording, its files and results, and the batches that held nothing else."""
-    touched = Batch.objects.filter(results__lead__recording=recording)
-    batches = set(touched.values_list("pk", flat=True))
-    recording.delete()
-    Batch.objects.filter(pk__in=batches, results=None).delete()
-
-
-def _store_lead(run: Run, source: library.Recording, index: int, parent: str) -> Lead:
-    lead, folder = source.leads[index], f"{parent}/{index}"
-    name = tidy_name(lead.name) or f"Lead {index + 1}"
-
-    def report(share: float) -> None:
-        run.progress(f"Storing lead {name}", (index + share) / len(source.leads))
-
-    samples.write(folder, lead.samples, report)
+def lead_row(recording: Recording, lead: library.Lead, folder: str) -> Lead:
+    """Return an unsaved row, which has no index yet."""
     return Lead(
-        recording=run.job.recording,
-        index=index,
-        name=name,
+        recording=recording,
+        name=tidy_name(lead.name),
         fs=lead.fs,
         length=len(lead),
         gain=lead.gain,
@@ -97,6 +118,33 @@ def _store_lead(run: Run, source: library.Recording, index: int, parent: str) ->
         calibrated=lead.calibrated,
         samples_folder=folder,
     )
+
+
+def beat_labels(recording: Recording) -> library.BeatLabels | None:
+    if not recording.beat_labels_file:
+        return None
+    # They are stored in the file's own time, and stay on their samples if the rate is corrected.
+    stated_fs = recording.statement and statements.stated_fs(recording.statement)
+    stretch = stated_fs / recording.corrections.get("fs", stated_fs) if stated_fs else 1.0
+    with np.load(io.BytesIO(files.read(recording.beat_labels_file))) as stored:
+        return library.BeatLabels(stored["times_s"] * stretch, stored["symbols"].tolist())
+
+
+@transaction.atomic
+def delete(recording: Recording) -> None:
+    """Delete a recording, its files and results, and the batches that held nothing else."""
+    with dropping_empty_batches(Batch.objects.filter(recordings=recording)):
+        recording.delete()
+
+
+@contextmanager
+def dropping_empty_batches(touched: QuerySet[Batch]) -> Iterator[None]:
+    """Afterwards, delete those of these batches that have no result left and expect none."""
+    batches = set(touched.values_list("pk", flat=True))
+    yield
+    for batch in Batch.objects.filter(pk__in=batches, results=None):
+        if not (batch.recordings.exists() and batch.progress().is_open):
+            batch.delete()
 
 
 def _store_labels(labels: library.BeatLabels | None, folder: str) -> str:

@@ -11,7 +11,7 @@ planes that are all zero are left off. The sizes of blocks and buckets are part 
 
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -33,16 +33,33 @@ _KEPT_BLOCKS = 8
 
 def write(folder: str, samples: Samples, progress: Callable[[float], None] | None = None) -> None:
     """Store a lead's counts in a new folder, a block at a time."""
-    lows, highs = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
-    for index, (start, stop) in enumerate(chunk_spans(len(samples), BLOCK_SAMPLES)):
-        counts = np.ascontiguousarray(samples[start:stop], np.int32)
-        files.save(f"{folder}/{index:06}", pack(counts))
-        low, high = _extremes(counts, counts, np.arange(0, len(counts), BUCKET_SAMPLES))
-        lows.append(low)
-        highs.append(high)
-        if progress:
-            progress(stop / len(samples))
-    files.save(f"{folder}/overview", pack(np.concatenate(lows + highs)))
+    write_together({folder: samples}, progress)
+
+
+def write_together(
+    leads: Mapping[str, Samples], progress: Callable[[float], None] | None = None
+) -> None:
+    """Store each lead's counts in its new folder.
+
+    Block by block rather than lead by lead, so that an interleaved file comes from the disk once.
+    """
+    extremes = {folder: [np.empty((2, 0), np.int32)] for folder in leads}
+    done, total = 0, sum(map(len, leads.values()))
+    for index, (start, stop) in enumerate(
+        chunk_spans(max(map(len, leads.values())), BLOCK_SAMPLES)
+    ):
+        for folder, samples in leads.items():
+            if start >= len(samples):
+                continue
+            counts = np.ascontiguousarray(samples[start : min(stop, len(samples))], np.int32)
+            files.save(f"{folder}/{index:06}", pack(counts))
+            edges = np.arange(0, len(counts), BUCKET_SAMPLES)
+            extremes[folder].append(np.stack(_extremes(counts, counts, edges)))
+            done += len(counts)
+            if progress:
+                progress(done / total)
+    for folder, parts in extremes.items():
+        files.save(f"{folder}/overview", pack(np.concatenate(parts, axis=1).ravel()))
 
 
 class StoredSamples:

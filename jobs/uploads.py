@@ -4,22 +4,24 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
+from django.utils import timezone
 
 from ecgpress import InputError, LimitError, ReadError
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.finding import Findings, Found, find
-from jobs import files, manifests, queue, recordings, sources
+from jobs import corrections, files, manifests, queue, recordings, sources
 from jobs.models.queue import Job, Priority
 from jobs.models.recordings import Recording
 
 _LISTED_STRAYS = 10
+_UNCORRECTED = Corrections()
 
 Uploaded = Sequence["UploadedFile[Any]"]
 
@@ -117,23 +119,20 @@ def staged(
 
 
 def queue_imports(
-    owner: User, names: Mapping[uuid.UUID, str], given: Corrections | None = None
+    owner: User, names: Mapping[uuid.UUID, str], given: Corrections = _UNCORRECTED
 ) -> list[Recording]:
     """Make a recording of each staged source. Call it in a transaction."""
-    corrections = as_stored(given or Corrections())
+    # At one moment, so that the list has them in the order of their names.
+    same = {"created_at": timezone.now(), "corrections": corrections.as_stored(given)}
     jobs = [
         Job(kind="import", priority=Priority.INTERACTIVE, arguments={"source": str(key)})
         for key in names
     ]
     queue.submit(jobs)
     return [
-        recordings.create(owner, name, job, id=key, corrections=corrections)
+        recordings.create(owner, name, job, id=key, **same)
         for (key, name), job in zip(names.items(), jobs, strict=True)
     ]
-
-
-def as_stored(given: Corrections) -> dict[str, object]:
-    return {name: value for name, value in asdict(given).items() if value is not None}
 
 
 @contextmanager

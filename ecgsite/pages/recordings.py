@@ -1,29 +1,104 @@
 """The first page: the user's recordings, the drop zone and the demos."""
 
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
-from django.urls import path
-from django.views.decorators.http import require_safe
+from django.shortcuts import redirect, render
+from django.urls import path, reverse
+from django.views.decorators.http import require_POST, require_safe
 
-from ecgsite import access, demo_cards, parameters
+from ecgpress import Error, InputError
+from ecgpress.records.contents import counted
+from ecgsite import access, demo_cards, parameters, recording_table
 from ecgsite.navigation import Entry
+from jobs import collections, physionet, recordings
+from jobs.models.collections import Collection
+from jobs.models.queue import State
 from jobs.models.recordings import Recording
+from jobs.models.uploads import Upload
 
-NAVIGATION = [Entry(10, "Recordings", "recordings", ("/recordings/", "/demos/", "/results/"))]
+_COVERS = ("/recordings/", "/uploads/", "/physionet/", "/demos/", "/results/")
+NAVIGATION = [Entry(10, "Recordings", "recordings", _COVERS)]
+
+# Their ids have to fit a URL.
+_MAX_TO_COMPRESS = 80
 
 
 @require_safe
-def recordings(request: HttpRequest) -> HttpResponse:
-    query = parameters.text(request, "q")
-    rows = access.owned(request, Recording).select_related("job").prefetch_related("leads")
-    page = parameters.page(request, rows.filter(name__icontains=query))
+def overview(request: HttpRequest) -> HttpResponse:
+    unsettled = access.owned(request, Upload).exclude(job__state=State.DONE).defer("manifest")
     context = {
-        "page": page,
-        "query": query,
-        "importing": any(recording.job.is_open for recording in page),
+        **recording_table.context(request, access.owned(request, Recording)),
+        "uploads": unsettled.select_related("job").annotate(arrived=Count("chunks")),
         "demos": demo_cards.cards(),
     }
     return render(request, "recordings/list.html", context)
 
 
-urlpatterns = [path("", recordings, name="recordings")]
+@require_POST
+def selected(request: HttpRequest) -> HttpResponse:
+    """Act on the ticked rows of a table. The query is that of the page which showed it."""
+    rows, back = access.owned(request, Recording), reverse("recordings")
+    collection = None
+    for pk in parameters.ids(request, "collection")[:1]:
+        collection = access.fetch(request, Collection, pk)
+        rows, back = rows.filter(collections=collection), collection.get_absolute_url()
+    for pk in parameters.ids(request, "upload")[:1]:
+        upload = access.fetch(request, Upload, pk)
+        rows, back = rows.filter(uploads=upload), upload.get_absolute_url()
+    view = {name: request.GET[name] for name in ("q", "sort", "doubtful") if request.GET.get(name)}
+    action = request.POST.get("action")
+    try:
+        if action == "retry":
+            messages.success(request, f"Trying {counted(physionet.retry(rows), 'download')} again.")
+        elif action == "compress":
+            return _compress(_ticked(request, rows))
+        else:
+            messages.success(request, _change(request, _ticked(request, rows), collection))
+    except Error as error:
+        messages.error(request, str(error))
+    return redirect(f"{back}?{urlencode(view)}" if view else back)
+
+
+def _ticked(request: HttpRequest, rows: QuerySet[Recording]) -> list[Recording]:
+    if request.POST.get("everything"):
+        rows = recording_table.matching(request, rows)
+    else:
+        try:
+            rows = rows.filter(pk__in=request.POST.getlist("recordings"))
+        except ValidationError:
+            rows = rows.none()
+    if not (ticked := list(rows.defer("statement"))):
+        raise InputError("Tick at least one recording.")
+    return ticked
+
+
+def _compress(ticked: list[Recording]) -> HttpResponse:
+    if len(ticked) > _MAX_TO_COMPRESS:
+        raise InputError(
+            f"To compress more than {_MAX_TO_COMPRESS} recordings, put them in a collection."
+        )
+    return redirect(reverse("new-batch", query={"recording": [one.pk for one in ticked]}))
+
+
+def _change(request: HttpRequest, ticked: list[Recording], shown: Collection | None) -> str:
+    action, what = request.POST.get("action"), counted(len(ticked), "recording")
+    if action == "delete":
+        for recording in ticked:
+            recordings.delete(recording)
+        return f"Deleted {what}, with all files and results."
+    if action == "remove" and shown:
+        collections.remove(shown, ticked)
+        return f"Took {what} out of {shown.name}; nothing was deleted."
+    collection = collections.named(access.account(request), request.POST.get("name", ""))
+    collections.add(collection, ticked)
+    return f"Added {what} to {collection.name}."
+
+
+urlpatterns = [
+    path("", overview, name="recordings"),
+    path("recordings/selected/", selected, name="selected-recordings"),
+]

@@ -1,35 +1,137 @@
-"""Taking in dropped files."""
+"""Taking in files: in chunks from the drop zone's script, or whole from a plain form."""
+
+import json
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+from uuid import UUID
 
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import redirect
+from django.http import HttpRequest, HttpResponse, JsonResponse, UnreadablePostError
+from django.shortcuts import redirect, render
 from django.urls import path, reverse
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from ecgpress import Error
-from ecgsite import access
-from jobs import uploads
+from ecgpress import Error, InputError, LimitError
+from ecgsite import access, parameters, recording_table, waiting
+from jobs import transfers, uploads
+from jobs.models.collections import Collection
+from jobs.models.queue import State
+from jobs.models.uploads import Upload
 from jobs.running import explain
+
+_MAX_LIST_BYTES = 2**24
+
+View = Callable[..., HttpResponse]
+
+
+def _refusing_in_json(view: View) -> View:
+    @wraps(view)
+    def respond(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        try:
+            return view(request, **arguments)
+        except (UnreadablePostError, ConnectionError, TimeoutError):
+            return JsonResponse({"error": "The connection broke off."}, status=408)
+        except (Error, OSError) as error:
+            if not (reason := explain(error)):
+                raise
+            return JsonResponse({"error": reason}, status=400)
+
+    return respond
+
+
+@require_POST
+@_refusing_in_json
+def start(request: HttpRequest) -> HttpResponse:
+    """Take `[[path, bytes, time of change], …]`, and say which chunks are wanted."""
+    chosen = parameters.ids(request, "collection")
+    collection = access.owned(request, Collection).filter(pk__in=chosen).first()
+    upload = transfers.start(access.account(request), _offered(request), collection)
+    return JsonResponse(
+        {
+            "url": upload.get_absolute_url(),
+            "chunk_bytes": upload.chunk_bytes,
+            "missing": transfers.missing(upload),
+        }
+    )
+
+
+def _offered(request: HttpRequest) -> list[tuple[str, int, float]]:
+    if len(body := request.read(_MAX_LIST_BYTES + 1)) > _MAX_LIST_BYTES:
+        raise LimitError("The list of these files is too long; upload them in parts.")
+    fault = InputError("The list of files is not understood; reload the page and try again.")
+    try:
+        offered = [(name, size, float(changed)) for name, size, changed in json.loads(body)]
+    except (TypeError, ValueError, OverflowError, RecursionError):
+        raise fault from None
+    if all(
+        type(name) is str and type(size) is int and 0 <= size < 2**63 for name, size, _ in offered
+    ):
+        return offered
+    raise fault
+
+
+@require_http_methods(["PUT"])
+@_refusing_in_json
+def chunk(request: HttpRequest, pk: UUID, number: int) -> HttpResponse:
+    upload = access.fetch(request, Upload, pk)
+    data = request.read(upload.chunk_bytes + 1)
+    if len(data) < min(int(request.headers.get("Content-Length") or 0), upload.chunk_bytes):
+        raise UnreadablePostError
+    transfers.add(upload, number, data)
+    return JsonResponse({})
+
+
+@require_POST
+@_refusing_in_json
+def finish(request: HttpRequest, pk: UUID) -> HttpResponse:
+    transfers.finish(access.fetch(request, Upload, pk))
+    return JsonResponse({})
+
+
+@require_POST
+def discard(request: HttpRequest, pk: UUID) -> HttpResponse:
+    access.fetch(request, Upload, pk).delete()
+    return redirect("recordings")
+
+
+@require_safe
+def receipt(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """What came of an upload. For just one recording, that is its own page."""
+    upload = access.fetch(request, Upload, pk)
+    if upload.job and (response := waiting.respond(request, upload.job, f"Reading {upload.title}")):
+        return response
+    if not upload.job or upload.job.state != State.DONE:
+        # The first page says how far it came, or why it failed.
+        return redirect("recordings")
+    made = upload.recordings.all()
+    if not upload.left_out and len(few := made[:2]) == 1:
+        return redirect(few[0])
+    context = {"upload": upload, **recording_table.context(request, made, upload=upload)}
+    return render(request, "recordings/receipt.html", context)
 
 
 @require_POST
 def upload(request: HttpRequest) -> HttpResponse:
-    """Answer a script with JSON, and a plain form with a redirect."""
-    scripted = not request.accepts("text/html")
+    """For a browser that runs no scripts."""
     try:
-        receipt = uploads.receive(access.account(request), request.FILES.getlist("files"))
+        received = uploads.receive(access.account(request), request.FILES.getlist("files"))
     except (Error, OSError) as error:
         if not (reason := explain(error)):
             raise
-        if scripted:
-            return JsonResponse({"error": reason}, status=400)
         messages.error(request, reason)
         return redirect("recordings")
-    for reason in receipt.left_out:
+    for reason in received.left_out:
         messages.warning(request, reason)
-    first, *others = receipt.recordings
-    url = reverse("recordings") if others or receipt.left_out else first.get_absolute_url()
-    return JsonResponse({"url": url}) if scripted else redirect(url)
+    first, *others = received.recordings
+    return redirect(reverse("recordings") if others or received.left_out else first)
 
 
-urlpatterns = [path("recordings/upload/", upload, name="upload")]
+urlpatterns = [
+    path("recordings/upload/", upload, name="upload"),
+    path("uploads/", start, name="upload-start"),
+    path("uploads/<uuid:pk>/", receipt, name="upload-receipt"),
+    path("uploads/<uuid:pk>/chunks/<int:number>", chunk, name="upload-chunk"),
+    path("uploads/<uuid:pk>/finish", finish, name="upload-finish"),
+    path("uploads/<uuid:pk>/discard", discard, name="upload-discard"),
+]

@@ -9,12 +9,14 @@ from jobs import files
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording, source_folder
 from jobs.models.results import Analysis, Result
-from jobs.models.uploads import Catalogue, Upload
+from jobs.models.uploads import Catalogue, Leftover, Upload
 
 Worked = Recording | Analysis | Result | Upload
 
 
 def _remove_files(instance: Worked, **_: object) -> None:
+    if isinstance(instance, Recording | Upload):
+        Leftover.objects.create(folder=instance.folder)
     _remove_folder(instance.folder)
 
 

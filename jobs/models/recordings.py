@@ -10,6 +10,7 @@ from jobs.models.queue import Job, State
 from jobs.samples import StoredSamples
 
 NAME_LENGTH = 200
+SOURCES = "sources"
 
 
 class Recording(Owned):
@@ -28,7 +29,7 @@ class Recording(Owned):
     physionet_record = models.CharField(max_length=400, blank=True)
     #: What its file stated, from which the leads can be made anew: see `jobs.statements`.
     statement = models.JSONField(null=True)
-    #: What the user has set instead: `fs`, `unit`, `gain`, and `omitted` channel numbers.
+    #: What the user has set instead: `fs`, `unit`, `gain`, `omitted`, `names`.
     corrections = models.JSONField(default=dict)
     #: The unit in force for the first lead that has one, and the unit to offer if it is in doubt.
     unit = models.CharField(max_length=2, blank=True)
@@ -106,4 +107,4 @@ def recording_folder(recording_id: object) -> str:
 
 def source_folder(key: object) -> str:
     """Holds a recording's files as they came, until a worker has read them."""
-    return f"sources/{key}"
+    return f"{SOURCES}/{key}"

@@ -77,3 +77,13 @@ class Catalogue(Owned):
 
     def get_absolute_url(self) -> str:
         return reverse("physionet-records", args=[self.pk])
+
+
+class Leftover(models.Model):
+    """The folder of a deleted row, to be removed once more in case the first time was cut off."""
+
+    folder = models.CharField(max_length=200)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.folder

@@ -1,0 +1,61 @@
+"""The table of recordings that the first page, a collection and an upload's receipt all show."""
+
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+from django.http import HttpRequest
+
+from ecgpress import limits
+from ecgsite import access, parameters
+from jobs import manifests
+from jobs.models.collections import Collection, Membership
+from jobs.models.queue import OPEN, State
+from jobs.models.recordings import Lead, Recording
+
+_ORDERS = {
+    "added": (F("created_at").desc(), F("name").asc()),
+    "name": (F("name").asc(),),
+    "length": (F("duration_s").desc(nulls_last=True), F("name").asc()),
+}
+_NEEDS_A_LOOK = Q(job__state=State.FAILED) | ~Q(likely_unit="") | Q(job__state=State.DONE, unit="")
+
+#: For the drop zone, which states them.
+LIMITS = {
+    "file_gb": limits.MAX_FILE_BYTES // 10**9,
+    "files": manifests.MAX_FILES,
+    "upload_gb": manifests.MAX_BYTES // 10**9,
+    "leads": limits.MAX_LEADS,
+    "days": limits.MAX_DAYS,
+}
+
+
+def matching(request: HttpRequest, rows: QuerySet[Recording]) -> QuerySet[Recording]:
+    """Each word of `?q=` must be in the name, name a lead, or be in a collection's name."""
+    for word in parameters.text(request, "q").split()[:8]:
+        leads = Lead.objects.filter(recording=OuterRef("pk"), name__iexact=word)
+        places = Membership.objects.filter(
+            recording=OuterRef("pk"), collection__name__icontains=word
+        )
+        rows = rows.filter(Q(name__icontains=word) | Exists(leads) | Exists(places))
+    return rows.filter(_NEEDS_A_LOOK) if parameters.text(request, "doubtful") else rows
+
+
+def context(request: HttpRequest, rows: QuerySet[Recording], **scope: object) -> dict[str, object]:
+    """`scope` is the `collection` or the `upload` that the rows are those of."""
+    sort = parameters.text(request, "sort")
+    sort = sort if sort in _ORDERS else "added"
+    shown = matching(request, rows).order_by(*_ORDERS[sort], "pk")
+    counts = rows.aggregate(
+        total=Count("pk"),
+        importing=Count("pk", filter=Q(job__state__in=OPEN)),
+        doubtful=Count("pk", filter=_NEEDS_A_LOOK),
+        broken_off=Count("pk", filter=Q(job__kind="download", job__state=State.FAILED)),
+    )
+    return {
+        **scope,
+        "page": parameters.page(request, shown.select_related("job").prefetch_related("leads")),
+        "query": parameters.text(request, "q"),
+        "sort": sort,
+        "only_doubtful": bool(parameters.text(request, "doubtful")),
+        "counts": counts | {"ended": counts["total"] - counts["importing"]},
+        "collections": access.owned(request, Collection),
+        "limits": LIMITS,
+    }

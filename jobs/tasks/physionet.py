@@ -1,0 +1,49 @@
+"""Listing a PhysioNet database, and downloading one of its records."""
+
+from django.db.models.functions import Now
+
+from ecgpress.records.physionet import OfflineError
+from ecgpress.records.reading import locate
+from jobs import collections, importing, physionet, recordings, uploads
+from jobs.models.queue import Job, State
+from jobs.running import Run, task
+
+_MAX_RECORD_NAME = 250
+
+
+@task("catalogue")
+def list_records(run: Run) -> None:
+    row = run.job.catalogue
+    names = physionet.database(row.database).records()
+    row.records = [one for one in names if one.isprintable() and len(one) <= _MAX_RECORD_NAME]
+    with run.finishing():
+        row.save(update_fields=["records"])
+
+
+@task("download")
+def download(run: Run) -> None:
+    row = run.job.recording
+    name, version, record = row.physionet_record.split("/", 2)
+
+    def report(file: str, share: float) -> None:
+        run.progress(f"Downloading {file}", recordings.DOWNLOAD_SHARE * share)
+
+    try:
+        (path,) = physionet.database(f"{name}/{version}").download([record], progress=report)
+    except OfflineError as error:
+        # Otherwise each of the others would hold a worker for all its own attempts.
+        waiting = Job.objects.filter(
+            kind="download", state=State.QUEUED, recording__owner=row.owner
+        )
+        waiting.update(state=State.FAILED, error=str(error), finished_at=Now())
+        raise
+    findings = locate(path)
+    # Some databases list a patient's folder as one record.
+    first, *others = findings.recordings
+    with uploads.staged(others) as names, importing.storing(run, first.files):
+        named = {key: f"{row.name}/{name}" for key, name in names.items()}
+        if path.is_dir():
+            recordings.rename(row, f"{row.name}/{first.name}")
+        created = uploads.queue_imports(row.owner, named)
+        for collection in row.collections.all():
+            collections.add(collection, created)
