@@ -12,6 +12,7 @@ from ecgpress import scoring
 from ecgpress.records.model import Lead
 from ecgpress.scoring.pairing import pair_beats
 from tests import needs
+from tests.library.scoring import edits
 
 GOALS = {
     "P position, ms": 1.0,
@@ -38,6 +39,24 @@ def all_but_lossless(lead):
     )
 
 
+def one_erased_p(lead, analysis):
+    """Erase one plain P wave of an all-but-lossless copy. Is it counted, and is it ranked first?"""
+    beats = analysis.beats
+    plain = np.flatnonzero((beats["p_uv"] > 100) & (beats["p_class"] == 1) & ~analysis.ectopic)
+    if len(plain) < 100:
+        return None
+    beat = plain[len(plain) // 2]
+    signal = edits.scale_wave(all_but_lossless(lead).millivolts(), beats, "p", 0, [beat])
+    restored = Lead.from_millivolts(lead.name, signal, lead.fs, gain=lead.gain)
+    table = scoring.score_lead(lead, restored, analysis=analysis).beats
+    row = np.searchsorted(table["position"], beats["r"][beat])
+    return (
+        scoring.Breach.P_LOST in table.breaches(row),
+        table.outside[row],
+        table.worst(1)[0] == row,
+    )
+
+
 def labelled_ectopy(recording, analysis):
     """Return the database's symbol for each beat that was found, and whether we call it ectopic."""
     labels, fs = recording.beat_labels, analysis.fs
@@ -49,7 +68,7 @@ def labelled_ectopy(recording, analysis):
 def main(names):
     folder = needs.real_data() / "mitdb"
     names = names or sorted(header.stem for header in folder.glob("*.hea"))
-    rows, verdicts, ectopy = [], {}, []
+    rows, verdicts, ectopy, erased = [], {}, [], {}
     print("record", *(f"{name:>17}" for name in GOALS), " all but lossless")
     for name in names:
         recording = ecgpress.read(folder / name)
@@ -58,6 +77,8 @@ def main(names):
         rows.append(floor_figures(score.to_dict()))
         verdicts[name] = score.verdict
         ectopy.append(labelled_ectopy(recording, score.analysis))
+        if outcome := one_erased_p(lead, score.analysis):
+            erased[name] = outcome
         cells = (f"{value:{max(len(goal), 17)}.2f}" for goal, value in rows[-1].items())
         print(f"{name:6}", *cells, f" {score.verdict} ({score.excess_points:+.1f})")
 
@@ -68,6 +89,9 @@ def main(names):
         print(f"  {goal:24} median {median:5.2f} (goal {limit:g}), worst {worst:5.2f}")
     others = [name for name, verdict in verdicts.items() if verdict != "preserved"]
     print(f"All but lossless: {len(names) - len(others)} of {len(names)} preserved", *others)
+    for index, what in enumerate(("counted as lost", "outside limits", "the worst beat")):
+        missed = [name for name, outcome in erased.items() if not outcome[index]]
+        print(f"One erased P is {what} in {len(erased) - len(missed)} of {len(erased)}", *missed)
     symbols, called = (np.concatenate(parts) for parts in zip(*ectopy, strict=True))
     print("Called ectopic, of the beats that the database labels")
     for group in (VENTRICULAR, SUPRAVENTRICULAR, USUAL):

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import pytest
 import ecgpress
 from ecgpress import scoring
 from ecgpress.records.model import Lead
-from ecgpress.scoring import ERRORS, Analysis, BeatTable, Weights
+from ecgpress.scoring import ERRORS, Analysis, BeatTable, Breach, Weights
 from tests.library.scoring import edits
 
 
@@ -46,7 +47,7 @@ def test_results_do_not_depend_on_chunking(leads, score, monkeypatch):
     chunked = scoring.score_lead(*leads)
     for name in ("prd", "prdn", "wedd", "max_uv", "wdd", "samples_lost"):
         assert getattr(chunked, name) == pytest.approx(getattr(score, name), rel=1e-9)
-    for name in score.beats.keys():  # noqa: SIM118
+    for name in dict(score.beats):
         np.testing.assert_allclose(chunked.beats[name], score.beats[name], atol=1e-3, err_msg=name)
     assert chunked.to_dict()["floor"] == score.to_dict()["floor"]
 
@@ -166,6 +167,15 @@ def test_a_window_of_a_table_loads_alone(score, monkeypatch):
     rows, whole = part.between(14_000, 17_600), score.beats.between(14_000, 17_600)
     assert (part.first_row + rows.start, part.first_row + rows.stop) == (whole.start, whole.stop)
     np.testing.assert_array_equal(part["wdd"][rows], score.beats["wdd"][whole])
+
+
+def test_a_table_of_the_first_format_still_opens():
+    """Six simulated beats at 360 Hz; the reconstruction lacks the P wave of the third."""
+    table = BeatTable.load(Path(__file__).with_name("beats-format-1.zip"))
+    assert [table.breaches(row) for row in range(len(table))] == [0, 0, Breach.P_LOST, 0, 0, 0]
+    assert table.original["pr_ms"] == pytest.approx([160] * 6, abs=10)
+    for part in (table, table.original, table.restored):
+        assert {len(column) for column in dict(part).values()} == {6}
 
 
 def test_a_table_without_beats_is_saved_too():
