@@ -21,6 +21,7 @@ ENTRY_POINT_GROUP = "ecgpress.codecs"
 _BUILT_IN = (
     "beatwave",
     "wavelet",
+    "lossless",
     "aztec",
     "css-aztec",
     "curvature",
