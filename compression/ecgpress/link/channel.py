@@ -1,0 +1,59 @@
+"""A link's settings, and the bit errors that it makes."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from ecgpress.arrays import Bools
+from ecgpress.errors import InputError
+
+PROTECTIONS = ("none", "header", "all")
+MAX_BER = 0.25
+MAX_BURST_BITS = 100_000
+MIN_BITRATE, MAX_BITRATE = 1, 10**10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    #: The share of all bits sent that arrive wrong, in the long run.
+    ber: float = 0.0
+    #: What the convolutional code covers: nothing, header and map, or the whole block.
+    protect: str = "header"
+    #: In bits a second.
+    bitrate: float = 9600.0
+    #: The mean length of a burst, within which bits are random; 0 for independent errors.
+    burst_bits: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.ber <= MAX_BER:
+            raise InputError(f"The bit error rate must be from 0 to {MAX_BER}, not {self.ber:g}.")
+        if self.protect not in PROTECTIONS:
+            raise InputError(f"Protect one of {', '.join(PROTECTIONS)}, not {self.protect!r}.")
+        if not MIN_BITRATE <= self.bitrate <= MAX_BITRATE:
+            raise InputError(
+                f"The bit rate must be from {MIN_BITRATE} to {MAX_BITRATE:,} a second."
+            )
+        if not (self.burst_bits == 0 or 1 <= self.burst_bits <= MAX_BURST_BITS):
+            raise InputError(f"A burst has from 1 to {MAX_BURST_BITS:,} bits, or 0 for no bursts.")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError("The seed must be a whole number from 0 up.")
+
+    def errors(self, bits: int, rng: np.random.Generator) -> Bools:
+        """Return which of the next `bits` bits arrive wrong."""
+        if not self.burst_bits:
+            return rng.random(bits, np.float64) < self.ber
+        # Bursts start at random and may overlap. Half their bits are wrong, so they must cover
+        # twice the error rate. Some start before the first bit.
+        per_bit = -math.log1p(-2 * self.ber) / self.burst_bits
+        lead_in = math.ceil(20 * self.burst_bits)
+        starts = rng.integers(-lead_in, bits, rng.poisson(per_bit * (lead_in + bits)))
+        stops = starts + rng.geometric(1 / self.burst_bits, len(starts))
+        depth = np.zeros(bits + 1, np.int32)
+        np.add.at(depth, np.clip(starts, 0, bits), 1)
+        np.add.at(depth, np.clip(stops, 0, bits), -1)
+        wrong: Bools = np.cumsum(depth[:-1], dtype=np.int32) > 0
+        wrong[wrong] = rng.random(np.count_nonzero(wrong)) < 0.5
+        return wrong
