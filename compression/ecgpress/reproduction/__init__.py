@@ -1,0 +1,43 @@
+"""The papers' experiments, run again on the records at hand."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ecgpress.errors import InputError
+from ecgpress.reproduction import aztec, css_aztec, curvature, link, min_delay
+from ecgpress.reproduction.page import write_report
+from ecgpress.reproduction.records import Records
+from ecgpress.reproduction.report import Report
+
+__all__ = ["EXPERIMENTS", "Report", "reproduce", "write_report"]
+
+EXPERIMENTS: dict[str, Callable[[Records], Report]] = {
+    "aztec": aztec.run,
+    "css-aztec": css_aztec.run,
+    "curvature": curvature.run,
+    "min-delay": min_delay.run,
+    "link": link.run,
+}
+
+
+def reproduce(
+    name: str,
+    folder: Path,
+    *,
+    minutes: float | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> Report:
+    """Run one experiment on the PhysioNet databases in `folder`: mitdb/, cdb/, cudb/ and nstdb/.
+
+    `minutes` cuts every record short. `progress` is told the name of each record as it is read.
+    """
+    if name not in EXPERIMENTS:
+        raise InputError(f"There is no experiment {name!r}; choose from {', '.join(EXPERIMENTS)}.")
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}.")
+    if minutes is not None and not 0.1 <= minutes <= 1440:
+        raise InputError("A record can be cut to between 0.1 and 1,440 minutes.")
+    records = Records(folder, minutes, progress)
+    report = EXPERIMENTS[name](records)
+    report.name, report.missing = name, records.missing
+    return report
