@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from ecgpress import __version__, scoring, waves
-from ecgpress.codecs.compress import Outcome, compress_to, scratch_file
+from ecgpress.codecs.compress import compress_to, scratch_file
 from ecgpress.codecs.decompress import decompress, open_stream
 from ecgpress.codecs.encoding import Progress
+from ecgpress.codecs.settling import Outcome
 from ecgpress.codecs.spec import Spec, parse_spec
 from ecgpress.records.model import Lead, Recording
 from ecgpress.scoring import Analysis, Limits, Score, Weights

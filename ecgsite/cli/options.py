@@ -58,9 +58,18 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 def reading_options(command: Command) -> Command:
     """Add `--fs`, `--unit` and `--gain`, to be passed on to `open_recording`."""
     for option in (
-        click.option("--gain", type=_POSITIVE, metavar="N", help="Counts per unit, if not stated."),
-        click.option("--unit", metavar="UNIT", help="mV, uV or V, if the file does not state it."),
-        click.option("--fs", type=_POSITIVE, metavar="HZ", help="Sampling rate, if not stated."),
+        click.option(
+            "--gain", type=_POSITIVE, metavar="N", help="Stored numbers per mV, or per --unit."
+        ),
+        click.option(
+            "--unit", metavar="UNIT", help="mV, uV or V; supplies or corrects the file's."
+        ),
+        click.option(
+            "--fs",
+            type=_POSITIVE,
+            metavar="HZ",
+            help="Sampling rate; supplies or corrects the file's.",
+        ),
     ):
         command = option(command)
     return command

@@ -8,14 +8,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from ecgpress.errors import SpecError
 
 if TYPE_CHECKING:
     from ecgpress.arrays import Counts, Floats
+    from ecgpress.records.model import Lead
 
-Value = float | int | bool | str
+Value = float | int | bool | str | None
 Settings = Mapping[str, Any]
 
 _YES = ("true", "yes", "on", "1")
@@ -24,7 +26,7 @@ _NO = ("false", "no", "off", "0")
 
 @dataclass(frozen=True)
 class Setting:
-    """One option of a codec. The type of `default` is the type of the setting."""
+    """One option of a codec. Its type is that of `default`; `None` makes an optional number."""
 
     name: str
     label: str
@@ -56,6 +58,8 @@ class Setting:
 
     def parse(self, text: str) -> Value:
         word = text.strip().lower()
+        if self.default is None and word == "none":
+            return None
         if self.kind == "bool" and word in _YES + _NO:
             return word in _YES
         if self.kind == "choice" and word in self.choices:
@@ -93,6 +97,8 @@ class Frame:
     version: int = 1
     #: Earlier leads of the same rate and length, for a codec that sets `uses_references`.
     references: Sequence[Reference] = ()
+    #: Whether `uv_per_count` is real, rather than nominal.
+    calibrated: bool = True
 
 
 class Codec(ABC):
@@ -106,6 +112,8 @@ class Codec(ABC):
     knob: ClassVar[str | None] = None
     #: Whether turning the knob up makes the stream smaller and the error larger.
     knob_coarsens: ClassVar[bool] = True
+    #: Settings for a plainer mode that a target search also tries, keeping whichever is better.
+    fallback: ClassVar[Settings] = MappingProxyType({})
     lossless: ClassVar[bool] = False
     uses_references: ClassVar[bool] = False
 
@@ -124,6 +132,17 @@ class Codec(ABC):
     def describe(self, payload: bytes, frame: Frame) -> Mapping[str, int]:
         """Count what a payload holds, such as `points`; results show the sums over chunks."""
         return {}
+
+    def resolve(self, given: Settings) -> dict[str, Value]:
+        """Return every setting. Override where one's default follows from another."""
+        return {setting.name: given.get(setting.name, setting.default) for setting in self.settings}
+
+    def vouch(self, original: "Lead", restored: "Lead", settings: Settings) -> Sequence[str]:
+        """Check a whole lead against what the settings promise.
+
+        Raise `TargetError` if a promise is broken; return sentences for what else to know.
+        """
+        return ()
 
     def setting(self, name: str) -> Setting:
         return next(setting for setting in self.settings if setting.name == name)

@@ -3,6 +3,7 @@
 import io
 import os
 import weakref
+from collections.abc import Container
 from pathlib import Path
 from typing import BinaryIO
 
@@ -46,7 +47,7 @@ def decompress(data: Source, *, salvage: bool = False, verify: bool = True) -> R
         warnings.append(f"This .ecgz file has {extra:,} bytes after its last chunk.")
         if not salvage:
             raise StreamError(warnings[-1])
-    leads = [_lead(stream, index, lost) for index in range(len(stream.header.leads))]
+    leads = [lead_of(stream, index, lost) for index in range(len(stream.header.leads))]
     name = Path(data).stem if isinstance(data, str | os.PathLike) else "reconstruction"
     return Recording(name, leads, warnings, stream.header.start_time)
 
@@ -88,7 +89,8 @@ def _open_path(path: Path) -> Stream:
     return stream
 
 
-def _lead(stream: Stream, index: int, lost: set[tuple[int, int]]) -> Lead:
+def lead_of(stream: Stream, index: int, lost: Container[tuple[int, int]] = ()) -> Lead:
+    """Return a lead that decodes on demand; its `lost` (lead, chunk) pairs read as gaps."""
     entry, size = stream.header.leads[index], stream.header.chunk_samples
 
     def load(chunk: int) -> Counts:

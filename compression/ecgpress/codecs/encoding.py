@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgpress.arrays import Counts
-from ecgpress.codecs.base import Trials
+from ecgpress.codecs.base import Settings, Trials
 from ecgpress.codecs.container import LeadEntry, seal
 from ecgpress.codecs.gaps import Gaps, to_counts
 from ecgpress.codecs.spec import Spec
@@ -33,6 +33,8 @@ class _Chunk:
     gaps: Gaps
     #: Absent where there is nothing to encode.
     trials: Trials | None
+    #: The chunk as last encoded, by the knob's position: the last trial is usually the one kept.
+    latest: dict[float | None, bytes] = field(default_factory=dict)
 
 
 class LeadEncoder:
@@ -41,11 +43,11 @@ class LeadEncoder:
     def __init__(
         self,
         lead: Lead,
-        spec: Spec,
         stream: Stream,
         index: int,
         progress: Progress,
-        analysis: "Analysis | None" = None,
+        analysis: "Analysis | None",
+        spec: Spec,
     ) -> None:
         self.lead = lead
         self.spec = spec
@@ -54,18 +56,20 @@ class LeadEncoder:
         self._index = index
         self._progress = progress
         self._analysis = analysis
-        self._chunk = lru_cache(_KEPT_CHUNKS)(self._prepare)
-        self._sealed = lru_cache(_KEPT_CHUNKS)(self._seal)
+        self._kept: dict[int, _Chunk] = {}
 
-    def close(self) -> None:
-        """Free the prepared chunks now, rather than when the cycle collector gets to them."""
-        self._chunk.cache_clear()
-        self._sealed.cache_clear()
+    def knob(self, settings: Settings) -> float | None:
+        return settings[self.spec.codec.knob] if self.spec.codec.knob else None
 
-    def encode(self, knob: float | None) -> Iterator[bytes]:
+    def encode(self, settings: Settings) -> Iterator[bytes]:
         for chunk in self.chunks:
             self._progress("compressing", chunk / len(self.chunks))
-            yield self._sealed(chunk, knob)
+            yield self._sealed(chunk, self.knob(settings))
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has too many chunks to keep them prepared from one trial to the next."""
+        return len(self.chunks) > _KEPT_CHUNKS
 
     @property
     def pilot(self) -> Sequence[int]:
@@ -125,6 +129,13 @@ class LeadEncoder:
         wdd = mean_wdd(self.analysis, self.restored(knob))
         return 100.0 if wdd is None else wdd
 
+    def _chunk(self, index: int) -> _Chunk:
+        if index not in self._kept:
+            if len(self._kept) == _KEPT_CHUNKS:
+                del self._kept[next(iter(self._kept))]
+            self._kept[index] = self._prepare(index)
+        return self._kept[index]
+
     def _prepare(self, index: int) -> _Chunk:
         size = self._stream.header.chunk_samples
         counts = self.lead.counts(index * size, (index + 1) * size)
@@ -135,15 +146,18 @@ class LeadEncoder:
         trials = self.spec.codec.prepare(gaps.bridge(counts), frame, self.spec.resolved)
         return _Chunk(counts, gaps, trials)
 
-    def _seal(self, index: int, knob: float | None) -> bytes:
+    def _sealed(self, index: int, knob: float | None) -> bytes:
         chunk = self._chunk(index)
+        if knob in chunk.latest:
+            return chunk.latest[knob]
         if (trials := chunk.trials) is None:
             payload = b""
         elif knob is None:
             payload = self.spec.codec.encode(trials.samples, trials.frame, trials.settings)
         else:
             payload = trials.encode(knob)
-        return seal(chunk.gaps.pack() + payload)
+        chunk.latest.clear()
+        return chunk.latest.setdefault(knob, seal(chunk.gaps.pack() + payload))
 
     def _restore(self, index: int, knob: float) -> Counts:
         chunk = self._chunk(index)

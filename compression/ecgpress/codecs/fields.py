@@ -24,9 +24,9 @@ def signed(value: int) -> bytes:
 
 
 def number(value: float) -> bytes:
-    """A small whole number as twice its varint; any other as 1 and a double."""
-    if 0 <= value < 2**48 and float(value).is_integer():
-        return varint(2 * int(value))
+    """A small whole number as `signed` has it, but for -1; any other as 1 and a double."""
+    if abs(value) < 2**48 and float(value).is_integer() and value != -1:
+        return signed(int(value))
     return b"\x01" + struct.pack("<d", value)
 
 
@@ -77,8 +77,8 @@ class Fields:
         return -(value + 1) // 2 if value & 1 else value // 2
 
     def number(self) -> float:
-        code = self.varint()
-        value: float = struct.unpack("<d", self.take(8))[0] if code == 1 else float(code // 2)
+        whole = self.signed(2**48)
+        value: float = struct.unpack("<d", self.take(8))[0] if whole == -1 else float(whole)
         require(math.isfinite(value))
         return value
 
@@ -93,4 +93,8 @@ class Fields:
 def require(condition: bool) -> None:
     """Refuse a stream that holds a value which no encoder writes."""
     if not condition:
-        raise StreamError("The stream is damaged: a value in it is out of range.")
+        raise out_of_range()
+
+
+def out_of_range() -> StreamError:
+    return StreamError("The stream is damaged: a value in it is out of range.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpress.arrays import Counts, Floats, Ints
+from ecgpress.arrays import Bools, Counts, Floats, Ints
 from ecgpress.codecs import fields
 from ecgpress.codecs.fields import Fields
 from ecgpress.jit import kernel
@@ -55,9 +55,13 @@ class Gaps:
         """Return `counts` with the gaps missing again."""
         if not len(self.borders):
             return counts
-        runs = np.diff(self.borders, prepend=0, append=self.length)
-        missing = np.repeat(np.arange(len(runs)) % 2 == 1, runs)
-        return np.where(missing, np.int32(MISSING), counts)
+        return np.where(mask_between(self.borders, self.length), np.int32(MISSING), counts)
+
+
+def mask_between(borders: Ints, length: int) -> Bools:
+    """Mark the samples from the first border up to the second, the third to the fourth, ..."""
+    runs = np.diff(borders, prepend=0, append=length)
+    return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
 
 
 def to_counts(decoded: Counts | Floats) -> Counts:

@@ -1,6 +1,7 @@
 """Codec specs: `id[:key=value,...]`, such as `aztec:threshold_uv=50` or `wavelet:prdn=5`."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from ecgpress.codecs.base import Codec, Settings, Value
 from ecgpress.codecs.registry import get_codec
@@ -30,7 +31,7 @@ class Spec:
 
     @property
     def resolved(self) -> dict[str, Value]:
-        return {s.name: self.settings.get(s.name, s.default) for s in self.codec.settings}
+        return self.codec.resolve(self.settings)
 
 
 def parse_spec(text: str | Spec) -> Spec:
@@ -41,7 +42,7 @@ def parse_spec(text: str | Spec) -> Spec:
     name, _, options = text.partition(":")
     codec = get_codec(name.strip().lower())
     values = _parse_options(codec, options)
-    targets = [Target(key, float(values.pop(key))) for key in TARGETS if key in values]
+    targets = [Target(key, cast(float, values.pop(key))) for key in TARGETS if key in values]
     if len(targets) > 1:
         raise SpecError(f"Give one target, not both {targets[0].name} and {targets[1].name}.")
     if targets and codec.knob in values:

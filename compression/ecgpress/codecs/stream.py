@@ -45,7 +45,8 @@ class Stream:
         references = [self.decode(other, chunk) for other in self.referenced(lead)]
         length = min(size, entry.length - chunk * size)
         version = self.header.codec_version
-        return Frame(length, entry.fs, 1000 / entry.gain, entry.adc_bits, version, references)
+        scale = (1000 / entry.gain, entry.adc_bits)
+        return Frame(length, entry.fs, *scale, version, references, entry.calibrated)
 
     def referenced(self, lead: int) -> Sequence[int]:
         """Return the earlier leads that this lead's chunks may be predicted from."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgpress import dwt
-from ecgpress.arrays import Bytes, Counts, Floats
+from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs import fields
-from ecgpress.codecs.entropy.bands import NO_HINTS, code_bands
+from ecgpress.codecs.entropy.bands import BandModel
 from ecgpress.codecs.entropy.coder import Coder
 from ecgpress.codecs.entropy.counters import code_bits
 from ecgpress.jit import kernel
@@ -15,17 +15,19 @@ from ecgpress.jit import kernel
 _MAX_INDEX = 2**29
 _WANDER_HZ = 0.9
 _CENTROID_BITS = 5
+# For fewer coefficients than this, the usual centroids do as well as paying for their own.
+_CENTROIDS_FROM = 1024
 # Rounding up only from these fractions of a step saves more in bits than it costs in error. A ±1
 # among zeros is dearest.
 _ROUND_UP = 0.6
 _ROUND_UP_ALONE = 0.72
 
 
-def levels_for(length: int, fs: float) -> int:
-    """Split until the approximation holds only baseline wander, or is down to a few samples."""
+def levels_for(length: int, fs: float, lowest_hz: float = _WANDER_HZ) -> int:
+    """Split until the approximation has nothing above `lowest_hz`, or only a few samples."""
     levels = 0
     # Comparisons, not logarithms: a decoder on another machine must get the same number.
-    while fs / 2 ** (levels + 1) > _WANDER_HZ and length >> levels >= 8:
+    while fs / 2 ** (levels + 1) > lowest_hz and length >> levels >= 8:
         levels += 1
     return levels
 
@@ -38,15 +40,17 @@ class Subbands:
     levels: int
     step: float
     #: Where within their steps the details ±1, and all larger ones, are restored to.
-    centroids: tuple[int, int] = (0, 0)
+    centroids: tuple[int, int] = (16, 17)
 
     @classmethod
     def quantise(cls, coefficients: Floats, levels: int, step: float) -> "Subbands":
         """Quantise with a dead zone. Take `step` from `usable_step`."""
         indices = np.empty(len(coefficients), np.int32)
-        first = dwt.band_edges(len(coefficients), levels)[1]
+        first = _edges(len(coefficients), levels)[1]
         indices[:first] = np.rint(coefficients[:first] / step)
         offsets = _quantise(coefficients[first:], 1 / step, indices[first:])
+        if len(indices) < _CENTROIDS_FROM:
+            return cls(indices, levels, step)
         ones, larger = (
             min(max(round((offset + 0.5) * 2**_CENTROID_BITS), 0), 2**_CENTROID_BITS - 1)
             for offset in offsets
@@ -55,25 +59,30 @@ class Subbands:
 
     @classmethod
     def read(
-        cls, coder: Coder, length: int, levels: int, step: float, hints: Bytes = NO_HINTS
+        cls, coder: Coder, length: int, levels: int, step: float, model: BandModel | None = None
     ) -> "Subbands":
         subbands = cls(np.zeros(length, np.int32), levels, step)
-        subbands.code(coder, hints)
+        subbands.code(coder, model)
         return subbands
 
-    def code(self, coder: Coder, hints: Bytes = NO_HINTS) -> None:
-        ones, larger = (code_bits(coder, _CENTROID_BITS, value) for value in self.centroids)
-        self.centroids = (ones, larger)
-        edges = dwt.band_edges(len(self.indices), self.levels)
+    @property
+    def edges(self) -> Ints:
+        return _edges(len(self.indices), self.levels)
+
+    def code(self, coder: Coder, model: BandModel | None = None) -> None:
+        edges = self.edges
         # The approximation moves slowly, so it goes as differences.
         approximation = self.indices[: edges[1]]
         approximation[1:] = np.diff(approximation)
-        code_bands(coder, self.indices, edges, hints)
+        (model or BandModel()).code(coder, self.indices, edges)
         np.cumsum(approximation, out=approximation)
+        if len(self.indices) >= _CENTROIDS_FROM:
+            ones, larger = (code_bits(coder, _CENTROID_BITS, value) for value in self.centroids)
+            self.centroids = (ones, larger)
 
     def coefficients(self) -> Floats:
         restored = np.empty(len(self.indices))
-        first = dwt.band_edges(len(self.indices), self.levels)[1]
+        first = self.edges[1]
         restored[:first] = self.indices[:first] * self.step
         ones, larger = (code / 2**_CENTROID_BITS - 0.5 for code in self.centroids)
         _restore(self.indices[first:], self.step, ones, larger, restored[first:])
@@ -81,6 +90,11 @@ class Subbands:
 
     def signal(self) -> Floats:
         return dwt.inverse(self.coefficients(), self.levels, overwrite=True)
+
+
+def _edges(length: int, levels: int) -> Ints:
+    """With no levels, the values are one band of details rather than an approximation."""
+    return dwt.band_edges(length, levels) if levels else np.array([0, 0, length])
 
 
 def usable_step(step: float, largest: float) -> float:

@@ -5,35 +5,22 @@ import numpy as np
 from ecgpress import dwt
 from ecgpress.arrays import Counts, Floats
 from ecgpress.codecs import fields
-from ecgpress.codecs.base import Codec, Frame, Setting, Settings, Trials
+from ecgpress.codecs.base import Codec, Frame, Settings, Trials
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
+from ecgpress.codecs.refining import GUARD, MAX_ERROR, STEP, Refinable
 from ecgpress.codecs.subbands import Subbands, levels_for, usable_step
 
-STEP = Setting(
-    "step_uv",
-    "Quantiser step",
-    "The step to which wavelet coefficients are rounded; the RMS error is about a fifth of it.",
-    80.0,
-    "µV",
-    0.01,
-    1e6,
-)
 
-
-class Wavelet(Codec):
+class Wavelet(Refinable):
     id = "wavelet"
     title = "Wavelet"
     summary = "Rounds 9/7 wavelet coefficients and codes them by their neighbours. Any rhythm."
-    settings = (STEP,)
-    knob = STEP.name
+    settings = (STEP, MAX_ERROR, GUARD)
 
-    def encode(self, samples: Counts, frame: Frame, settings: Settings) -> bytes:
-        return self.prepare(samples, frame, settings).encode(settings[STEP.name])
+    def prepare_plain(self, samples: Counts, frame: Frame, settings: Settings) -> Trials:
+        return WaveletTrials(self, samples, frame, settings)
 
-    def prepare(self, samples: Counts, frame: Frame, settings: Settings) -> Trials:
-        return _Transformed(self, samples, frame, settings)
-
-    def decode(self, payload: bytes, frame: Frame) -> Floats:
+    def decode_plain(self, payload: bytes, frame: Frame) -> Floats:
         source = fields.Fields(payload)
         step, offset = source.step(), source.signed()
         levels = levels_for(frame.length, frame.fs)
@@ -42,7 +29,7 @@ class Wavelet(Codec):
         return signal
 
 
-class _Transformed(Trials):
+class WaveletTrials(Trials):
     def __init__(self, codec: Codec, samples: Counts, frame: Frame, settings: Settings) -> None:
         super().__init__(codec, samples, frame, settings)
         self.offset = round(samples.mean())

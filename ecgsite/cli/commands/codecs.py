@@ -20,7 +20,7 @@ def command(names: tuple[str, ...], as_json: bool) -> None:
     """List all codecs, or those named, with their settings and the targets they take."""
     chosen = [get_codec(name.lower()) for name in names] or list(codecs().values())
     if as_json:
-        print_json([_codec_data(codec) for codec in chosen])
+        print_json([codec_data(codec) for codec in chosen])
         return
     page = click.get_current_context().make_formatter()
     for codec in chosen:
@@ -43,7 +43,7 @@ def _with_unit(setting: Setting) -> str:
     return f"{setting.help} In {setting.unit}." if setting.unit else setting.help
 
 
-def _codec_data(codec: Codec) -> dict[str, Any]:
+def codec_data(codec: Codec) -> dict[str, Any]:
     keys = ("id", "title", "summary", "version", "lossless", "knob")
     settings = [
         {**asdict(s), "kind": s.kind, "high": s.high if isfinite(s.high) else None}

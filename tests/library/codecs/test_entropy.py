@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ecgpress import dwt
 from ecgpress.codecs import fields
-from ecgpress.codecs.entropy.bands import code_bands
+from ecgpress.codecs.entropy.bands import BandModel
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.entropy.counters import code_series
 
@@ -34,9 +34,9 @@ def test_the_size_is_close_to_the_entropy(spread):
 @given(st.lists(st.just(0) | st.integers(-9, 9) | st.integers(-(2**30), 2**30), min_size=1))
 def test_wavelet_bands_come_back(values):
     edges, coder = dwt.band_edges(len(values), 3), encoder(len(values))
-    code_bands(coder, np.array(values, np.int32), edges)
+    BandModel().code(coder, np.array(values, np.int32), edges)
     restored = np.zeros(len(values), np.int32)
-    code_bands(decoder(finish(coder)), restored, edges)
+    BandModel().code(decoder(finish(coder)), restored, edges)
     assert restored.tolist() == values
 
 

@@ -28,3 +28,27 @@ def test_wavelet_keeps_its_mean_ratio_on_mit_bih(mitdb):
 def test_aztec_meets_a_ratio_on_every_record(mitdb):
     ratios = [ratio_and_prd_stored(recording, "aztec:cr=6")[0] for recording in mitdb]
     assert ratios == pytest.approx([6] * 48, rel=0.02)
+
+
+@pytest.mark.parametrize(("target", "floor"), [(0.53, 110), (1.71, 480)])
+def test_beatwave_keeps_its_mean_ratio_on_mit_bih(mitdb, target, floor):
+    spec = f"beatwave:prd_stored={target}"
+    ratios, prds = np.transpose([ratio_and_prd_stored(recording, spec) for recording in mitdb])
+    assert 0.98 * target <= prds.min() <= prds.max() <= target
+    assert ratios.mean() >= floor
+
+
+def test_the_guard_preserves_every_record(mitdb):
+    results = [ecgpress.evaluate(record, "beatwave:guard=true", leads=0)[0] for record in mitdb]
+    assert {result.score.verdict for result in results} == {"preserved"}
+    assert np.mean([result.cr for result in results]) >= 35
+
+
+def test_lossless_is_exact_and_keeps_its_rate(mitdb):
+    bits = []
+    for recording in mitdb[::6]:
+        stream = ecgpress.compress(recording, "lossless")
+        for lead, back in zip(recording.leads, ecgpress.decompress(stream).leads, strict=True):
+            assert np.array_equal(lead.counts(), back.counts())
+        bits.append(8 * len(stream) / (2 * len(recording.leads[0])))
+    assert np.mean(bits) <= 3.6

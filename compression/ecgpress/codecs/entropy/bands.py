@@ -19,6 +19,7 @@ NO_HINTS = np.zeros(0, np.uint8)
 # Where all around is zero, this many coefficients share one flag.
 _RUN = 8
 _PAD = _RUN + 4
+_LONG_BAND = 4096
 _CAP = 1023
 # Sizes go up two levels to the octave; signed values have five levels on each side of zero.
 _LEVEL_STARTS = [1, *(size << octave for octave in range(9) for size in (2, 3))]
@@ -27,7 +28,7 @@ _SIGNED = np.array(
     [5 + np.sign(v) * sum(abs(v) >= e for e in (1, 2, 3, 5, 9)) for v in range(-9, 10)], np.uint8
 )
 
-# Where each kind of context starts. Those from _OWN on start afresh in every band.
+# Where each kind of context starts. Those from _OWN on start afresh in every long band.
 _OWN = 20 * 20
 _RUNS = _OWN
 _BEFORE = _RUNS + 2 * HINTS // NODES
@@ -36,25 +37,35 @@ _CROSS = _ABOVE + 2 * 11 * 11
 _CONTEXTS = _CROSS + max(2 * 11 * 11, HINTS * 10)
 
 
-def code_bands(coder: Coder, values: Counts, edges: Ints, hints: Bytes = NO_HINTS) -> None:
-    """Code `values` in place; a decoder's must start as zeros.
+class BandModel:
+    """What has been learnt so far. Short signals of one kind do well to share a model.
 
     `hints`, one per sample of the signal, is any class that both sides know and that says
     something of how large the coefficients there will be.
     """
-    counters = np.zeros(_CONTEXTS * NODES, np.int32)
-    above = np.zeros(edges[1] + 2 * _PAD, np.int32)
-    levels = len(edges) - 2
-    weights = new_weights(2, 4)
-    for band in range(levels + 1):
-        part = values[edges[band] : edges[band + 1]]
-        counters[_OWN * NODES :] = 0
-        halving = 1 if band > 1 else 0
-        level = min(levels, levels + 1 - band)
-        # Each band is copied between margins of zeros, to be `above` the next.
-        padded = np.zeros(len(part) + 2 * _PAD, np.int32)
-        _code_band(coder, part, padded, above, halving, hints, level, counters, weights)
-        above = padded
+
+    def __init__(self, hints: Bytes = NO_HINTS) -> None:
+        self._hints = hints
+        self._counters = np.zeros(_CONTEXTS * NODES, np.int32)
+        self._weights = new_weights(2, 4)
+
+    def code(self, coder: Coder, values: Counts, edges: Ints) -> None:
+        """Code `values` in place; a decoder's must start as zeros."""
+        above = np.zeros(edges[2] + 2 * _PAD, np.int32)
+        levels = len(edges) - 2
+        for band in range(levels + 1):
+            part = values[edges[band] : edges[band + 1]]
+            if not len(part):
+                continue
+            if len(part) >= _LONG_BAND:
+                self._counters[_OWN * NODES :] = 0
+            halving = 1 if band > 1 else 0
+            level = min(levels, levels + 1 - band)
+            # Each band is copied between margins of zeros, to be `above` the next.
+            padded = np.zeros(len(part) + 2 * _PAD, np.int32)
+            tables = (self._counters, self._weights)
+            _code_band(coder, part, padded, above, halving, self._hints, level, *tables)
+            above = padded
 
 
 @inlined

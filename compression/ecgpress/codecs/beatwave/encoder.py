@@ -1,0 +1,102 @@
+"""Choosing, for a chunk and a step, between beats, earlier leads and plain wavelets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpress import dwt
+from ecgpress.arrays import Counts, Floats, Ints
+from ecgpress.codecs.base import Codec, Frame, Settings, Trials
+from ecgpress.codecs.beatwave import leads
+from ecgpress.codecs.beatwave.fitting import BIT_WORTH, fit
+from ecgpress.codecs.beatwave.model import BeatModel, Rhythm
+from ecgpress.codecs.beatwave.payload import Parts, inherited_rhythm, residual_levels
+from ecgpress.codecs.beatwave.study import MIN_BEATS, place_beats, study
+from ecgpress.codecs.beatwave.windows import PHASES, Windows
+from ecgpress.codecs.subbands import Subbands, usable_step
+from ecgpress.codecs.wavelet import WaveletTrials
+from ecgpress.waves import detect_beats
+
+# Another lead's rhythm is used if it has this share of the beats found here, within 0.1 s.
+_AGREEMENT = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    payload: bytes
+    restored: Floats
+    error: float
+
+
+class BeatTrials(Trials):
+    def __init__(self, codec: Codec, samples: Counts, frame: Frame, settings: Settings) -> None:
+        super().__init__(codec, samples, frame, settings)
+        self._plain = WaveletTrials(codec, samples, frame, settings)
+        self._latest: tuple[float, _Candidate] | None = None
+        signal: Floats = np.subtract(samples, self._plain.offset, dtype=np.float64)
+        self._shared, beats = _find_beats(signal, frame)
+        self._lead_weights = leads.choose_weights(signal, frame, beats)
+        if any(self._lead_weights):
+            signal = samples - leads.predict(frame, self._lead_weights)
+            self._offset = round(signal.mean())
+            signal -= self._offset
+        else:
+            self._offset = self._plain.offset
+        self._signal = signal
+        # No coefficient, weight or shape outgrows the signal's norm by more than a few times.
+        self._largest = 16 * float(np.linalg.norm(signal))
+        self._study = study(signal, *beats) if beats else None
+
+    def encode(self, knob: float) -> bytes:
+        return self._best(knob).payload
+
+    def restore(self, knob: float) -> Floats:
+        return self._best(knob).restored
+
+    def _best(self, step_uv: float) -> _Candidate:
+        if self._latest is None or self._latest[0] != step_uv:
+            self._latest = step_uv, self._choose(step_uv)
+        return self._latest[1]
+
+    def _choose(self, step_uv: float) -> _Candidate:
+        step = usable_step(step_uv / self.frame.uv_per_count, self._largest)
+        plain = self._candidate(self._plain.encode(step_uv), self._plain.restore(step_uv))
+        rivals = [self._with(None, step)] if any(self._lead_weights) else []
+        if self._study:
+            rivals.append(self._with(fit(self._study, step, self._shared), step))
+
+        bit = BIT_WORTH * step * step
+        # At a very coarse step the plain stream is small only because it has lost the beats.
+        fair = [rival for rival in rivals if 2 * rival.error < plain.error] or [
+            plain,
+            *(rival for rival in rivals if len(rival.payload) <= len(plain.payload)),
+        ]
+        return min(fair, key=lambda one: one.error + 8 * bit * len(one.payload))
+
+    def _candidate(self, payload: bytes, restored: Floats) -> _Candidate:
+        errors = restored - self.samples
+        return _Candidate(payload, restored, float(np.einsum("i,i", errors, errors)))
+
+    def _with(self, beats: BeatModel | None, step: float) -> _Candidate:
+        painted = beats.signal(self.frame.length) if beats else None
+        levels = residual_levels(self.frame)
+        coefficients = dwt.forward(
+            self._signal if painted is None else self._signal - painted, levels
+        )
+        residual = Subbands.quantise(coefficients, levels, step)
+        parts = Parts(self._offset, self._lead_weights, beats, bool(self._shared), residual)
+        return self._candidate(parts.pack(self.frame), parts.signal(self.frame, painted))
+
+
+def _find_beats(signal: Floats, frame: Frame) -> tuple[Rhythm | None, tuple[Windows, Ints] | None]:
+    """Return the rhythm that is taken over from another lead, if any, and the beats' places."""
+    found = detect_beats(signal * (frame.uv_per_count / 1000), frame.fs)
+    rhythm = inherited_rhythm(frame)
+    if rhythm and len(rhythm.positions) >= MIN_BEATS:
+        theirs = rhythm.positions / PHASES
+        nearby = np.diff(
+            np.searchsorted(theirs, found[:, None] + [-0.1 * frame.fs, 0.1 * frame.fs])
+        )
+        if np.count_nonzero(nearby) >= _AGREEMENT * len(found):
+            return rhythm, (Windows.fitting(rhythm.positions, frame.fs), rhythm.labels)
+    return None, place_beats(signal, found, frame)

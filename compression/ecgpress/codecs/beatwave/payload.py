@@ -1,0 +1,94 @@
+"""The layout of a beat-aware payload. One that does not start with an escape is `wavelet`'s."""
+
+from dataclasses import dataclass
+
+from ecgpress.arrays import Floats
+from ecgpress.codecs import fields
+from ecgpress.codecs.base import Frame
+from ecgpress.codecs.beatwave import leads
+from ecgpress.codecs.beatwave.model import BeatModel, Rhythm
+from ecgpress.codecs.entropy.coder import Coder, decoder, encoder, finish
+from ecgpress.codecs.refining import plain_part
+from ecgpress.codecs.subbands import Subbands, levels_for
+
+_OWN_RHYTHM, _SHARED_RHYTHM, _PREDICTED = 1, 2, 4
+# The residual carries the baseline, which at high ratios is best split down to its slowest drift.
+_LOWEST_HZ = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A chunk is the sum of an offset, weighted earlier leads, beats and a residual."""
+
+    offset: int
+    lead_weights: list[int]
+    beats: BeatModel | None
+    shares_rhythm: bool
+    residual: Subbands
+
+    @classmethod
+    def read(cls, payload: bytes, frame: Frame) -> "Parts":
+        flags, step, offset, weights, coder = _open(payload, len(frame.references))
+        beats = None
+        if flags & (_OWN_RHYTHM | _SHARED_RHYTHM):
+            rhythm = Rhythm.read(coder, frame) if flags & _OWN_RHYTHM else inherited_rhythm(frame)
+            if rhythm is None:
+                raise fields.out_of_range()
+            beats = BeatModel.read(coder, frame, step, rhythm)
+        model = beats.residual_model(frame.length) if beats else None
+        residual = Subbands.read(coder, frame.length, residual_levels(frame), step, model)
+        return cls(offset, weights, beats, bool(flags & _SHARED_RHYTHM), residual)
+
+    def pack(self, frame: Frame) -> bytes:
+        flags, coder = _PREDICTED * any(self.lead_weights), encoder(4 * frame.length)
+        if self.beats:
+            flags |= _SHARED_RHYTHM if self.shares_rhythm else _OWN_RHYTHM
+            if not self.shares_rhythm:
+                self.beats.rhythm.write(coder, frame)
+            self.beats.write(coder)
+        self.residual.code(coder, self.beats.residual_model(frame.length) if self.beats else None)
+        head = [bytes([fields.ESCAPE | flags]), fields.step(self.residual.step)]
+        head.append(fields.signed(self.offset))
+        if flags & _PREDICTED:
+            head.append(fields.varint(sum(bool(w) << i for i, w in enumerate(self.lead_weights))))
+            head += [fields.signed(weight) for weight in self.lead_weights if weight]
+        return b"".join(head) + finish(coder)
+
+    def signal(self, frame: Frame, painted: Floats | None = None) -> Floats:
+        """Add it all up; `painted` is `beats.signal()`, if the caller has it already."""
+        signal = self.residual.signal()
+        if self.beats:
+            signal += self.beats.signal(frame.length) if painted is None else painted
+        if any(self.lead_weights):
+            signal += leads.predict(frame, self.lead_weights)
+        signal += self.offset
+        return signal
+
+
+def is_beat_aware(payload: bytes) -> bool:
+    return payload[:1] >= bytes([fields.ESCAPE])
+
+
+def residual_levels(frame: Frame) -> int:
+    return levels_for(frame.length, frame.fs, _LOWEST_HZ)
+
+
+def inherited_rhythm(frame: Frame) -> Rhythm | None:
+    """Return the rhythm of the latest earlier lead that sent one."""
+    for reference in reversed(frame.references):
+        payload = plain_part(reference.payload)
+        if is_beat_aware(payload) and payload[0] & _OWN_RHYTHM:
+            return Rhythm.read(_open(payload, None)[-1], frame)
+    return None
+
+
+def _open(payload: bytes, references: int | None) -> tuple[int, float, int, list[int], Coder]:
+    source = fields.Fields(payload)
+    flags = source.take(1)[0] - fields.ESCAPE
+    fields.require(flags in (1, 2, 4, 5, 6))
+    step, offset = source.step(), source.signed(2**53)
+    used = source.varint() if flags & _PREDICTED else 0
+    count = used.bit_length() if references is None else references
+    fields.require(used.bit_length() <= count)
+    weights = [source.signed(leads.MAX_WEIGHT) if used >> i & 1 else 0 for i in range(count)]
+    return flags, step, offset, weights, decoder(source.rest())
