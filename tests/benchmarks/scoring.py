@@ -13,22 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
-
 import ecgpress
 from ecgpress import scoring, waves
 from tests import needs
-
-
-class Repeated:
-    def __init__(self, counts, length):
-        self.counts, self.length = counts, length
-
-    def __len__(self):
-        return self.length
-
-    def __getitem__(self, window):
-        return self.counts[np.arange(*window.indices(self.length)) % len(self.counts)]
+from tests.benchmarks.repeated import Repeated
 
 
 def best_ms(work):

@@ -150,9 +150,11 @@ class Measurer:
         self.r = np.array(waves["r"], np.float64)
         self.unreadable = tuple(waves.unreadable)
         self._stored: dict[str, Column] = {"r": self.r}
-        for name in features.COLUMNS:
-            narrow = name.endswith(_HALF_PRECISION)
-            self._stored[name] = np.full(len(waves), np.nan, np.float16 if narrow else np.float32)
+        # In two large blocks, which go back to the system when freed; single columns would not.
+        for narrow, dtype in ((True, np.float16), (False, np.float32)):
+            names = [name for name in features.COLUMNS if name.endswith(_HALF_PRECISION) == narrow]
+            block = np.full((len(names), len(waves)), np.nan, dtype)
+            self._stored.update(zip(names, block, strict=True))
         for mark in features.PLACED:
             self._stored[f"{mark}_at"][:] = (waves[mark] - self.r) * (1000 / self.fs)
         for name in _CONFIDENCES:
