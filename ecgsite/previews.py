@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Preview:
     lead: Lead
     #: The `d` of an SVG path, in millimetres.
     path: str
-    #: The usual peak-to-peak size of a beat.
+    #: The usual peak-to-peak size of a beat, to two digits.
     size_mv: float
 
 
@@ -29,11 +30,11 @@ def previews(planned: corrections.Plan) -> list[Preview]:
     """While the rate is unknown the traces are drawn at a provisional one, for their shape."""
     recording = planned.recording
     if not planned.channels:
-        lent = planned.corrections | {"fs": statements.PROVISIONAL_FS}
+        lent: dict[str, Any] = planned.corrections | {"fs": statements.PROVISIONAL_FS}
         planned = corrections.plan(recording, **lent)
     assert recording.statement is not None
     return [
-        Preview(lead, _path(lead), entry["survey"]["size"] / lead.gain)
+        Preview(lead, _path(lead), float(f"{entry['survey']['size'] / lead.gain:.2g}"))
         for lead, entry in zip(planned.channels, recording.statement["channels"], strict=True)
     ]
 

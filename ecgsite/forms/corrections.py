@@ -24,7 +24,7 @@ class CorrectionsForm(forms.Form):
         required=False,
         min_value=1e-9,
         max_value=1e12,
-        help_text="Stored numbers per mV, or per the unit chosen here.",
+        help_text="Stored numbers per mV; per the unit instead, if you choose one.",
     )
     #: How many results the user has been told that saving deletes.
     accepted = forms.IntegerField(required=False)
@@ -69,13 +69,13 @@ class CorrectionsForm(forms.Form):
         else:
             rate.widget.attrs |= {"required": True, "autofocus": True}
             rate.help_text = "The recorder's manual or export settings have it."
-        scaled = [channel for channel in self.channels if channel["gain"]]
-        stated = ", ".join(dict.fromkeys(one["unit"] for one in scaled if one["unit"]))
+        scaled = [channel for channel in self.channels if channel["gain"] and channel["unit"]]
+        stated = ", ".join(dict.fromkeys(one["unit"] for one in scaled))
         assert isinstance(unit, forms.ChoiceField)
         unit.choices = [
             ("", f"{stated}, as in the file" if stated else "Not stated in the file"),
             *((name, name) for name in MILLIVOLTS),
         ]
-        gains = {one["gain"] / one["counts_per_number"] for one in scaled}
-        as_stated = f"{gains.pop():g}, as in the file" if len(gains) == 1 and stated else ""
-        self.fields["gain"].widget.attrs["placeholder"] = as_stated
+        gains = {one["gain"] / one["counts_per_number"] / MILLIVOLTS[one["unit"]] for one in scaled}
+        if len(gains) == 1:
+            self.fields["gain"].widget.attrs["placeholder"] = f"{gains.pop():g} per mV in the file"

@@ -12,7 +12,7 @@ register = template.Library()
 def rates(recording: Recording) -> str:
     """Such as "360 Hz", or "125–500 Hz" if the leads differ."""
     found = sorted({lead.fs for lead in recording.leads.all()})
-    ends = dict.fromkeys(f"{round(fs, 2):,g}" for fs in found[:1] + found[-1:])
+    ends = dict.fromkeys(f"{fs:,g}" for fs in found[:1] + found[-1:])
     return f"{'–'.join(ends)} Hz"
 
 

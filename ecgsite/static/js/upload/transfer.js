@@ -53,8 +53,8 @@ async function insist(method, url, body, link, onSent) {
     }
     const passing = [0, 408, 429, 502, 503, 504].includes(answer.status);
     if (!passing && (answer.status < 500 || ++faults > MAX_SERVER_FAULTS)) throw new Refusal(refusal(answer));
-    onSent?.(0);
     link.onLine(false);
+    onSent?.(0);
     await new Promise((wake) => setTimeout(wake, PAUSES_MS[Math.min(tries, PAUSES_MS.length - 1)]));
   }
 }

@@ -23,10 +23,12 @@ function showProgress(sent, total, before) {
   const left = ((total - sent) * seconds) / (sent - before);
   const wait = left < 90 ? `${Math.ceil(left)} s` : `${Math.round(left / 60)} min`;
   bar.value = total ? sent / total : 1;
-  figures.textContent = `${size(sent)} of ${size(total)}${seconds > 3 && sent > before ? `, about ${wait} left` : ""}`;
+  const hasPace = seconds > 3 && sent > before && !current.isCutOff;
+  figures.textContent = `${size(sent)} of ${size(total)}${hasPace ? `, about ${wait} left` : ""}`;
 }
 
 function showLine(isUp) {
+  current.isCutOff = !isUp;
   const sentence = isUp ? "Uploading…" : "The connection is lost. The upload goes on by itself once it is back.";
   if (status.textContent !== sentence) status.textContent = sentence;
 }
@@ -53,7 +55,7 @@ async function upload(gather) {
       signal: stop.signal,
       onStart(url) {
         mine.url = url;
-        document.querySelector(`form[action^="${url}"]`)?.remove();
+        for (const old of document.querySelectorAll(`form[action^="${url}"], form.unsettled.error`)) old.remove();
       },
       onLine: (isUp) => current === mine && showLine(isUp),
       onProgress: (...counts) => current === mine && showProgress(...counts),
