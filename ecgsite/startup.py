@@ -5,10 +5,13 @@ from pathlib import Path
 
 import django
 from django.core.exceptions import ImproperlyConfigured
+from django.core.files.storage import storages
 from django.core.management import call_command
-from django.db import DatabaseError, connections
+from django.db import DatabaseError, connection, connections
 
 from ecgsite.data_folder import VARIABLE, DataFolder, SetupError
+
+_MIGRATION_LOCK = int.from_bytes(b"ecgpress")
 
 
 def configure(data_dir: Path | None = None, *, create: bool = True) -> DataFolder:
@@ -24,11 +27,27 @@ def configure(data_dir: Path | None = None, *, create: bool = True) -> DataFolde
 def migrate(folder: DataFolder) -> None:
     """Load Django and bring the database up to date."""
     busy = f"Another command is still upgrading the database of {folder.root}."
+    load()
+    try:
+        with folder.lock("migrate", wait_s=300, busy=busy):
+            if connection.vendor == "postgresql":
+                # Machines that start together take turns. The lock ends with the connection.
+                connection.cursor().execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    except DatabaseError as error:
+        raise SetupError(f"The database cannot be opened: {_cause(error)}.") from error
+    finally:
+        connections.close_all()
+
+
+def load() -> None:
+    """Load Django, or say which setting keeps it from loading."""
     try:
         django.setup()
-        with folder.lock("migrate", wait_s=300, busy=busy):
-            call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
-    except (DatabaseError, ImproperlyConfigured) as error:
-        cause = str(error).strip().partition("\n")[0].rstrip(".")
-        raise SetupError(f"The database cannot be opened: {cause}.") from error
-    connections.close_all()
+        storages["default"]
+    except (ImproperlyConfigured, ValueError) as error:
+        raise SetupError(f"The site's environment is wrong: {_cause(error)}.") from error
+
+
+def _cause(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].rstrip(".")

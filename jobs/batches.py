@@ -1,6 +1,7 @@
 """Starting, stopping and repeating batches."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
 
 from django.conf import settings
@@ -23,7 +24,27 @@ from jobs.recordings import tidy_name
 
 # The pace is taken over this long, so that it follows the load and forgets an outage.
 _PACE_WINDOW = timedelta(minutes=10)
+_LATE = "It became ready, or was corrected, after the batch had ended."
 _ENDED_BADLY = (State.FAILED, State.CANCELLED)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    #: With a search, the most that it can take.
+    evaluations: int
+    reused: int
+    #: Recordings whose leads are not known yet.
+    importing: int
+
+
+def estimate(recordings: Iterable[Recording], recipe: Recipe) -> Estimate:
+    chosen = Recording.objects.filter(pk__in=[recording.pk for recording in recordings])
+    leads = recipe.choose(Lead.objects.filter(recording__in=chosen.filter(job__state=State.DONE)))
+    count = len(leads) * recipe.evaluations_per_lead
+    planning.check_size(count)
+    known = evaluations.reusable(leads, recipe.fixed, recipe.options)
+    reused = known.values("lead", "fingerprint").distinct().count()
+    return Estimate(count, reused, chosen.filter(job__state__in=OPEN).count())
 
 
 def start(
@@ -126,6 +147,13 @@ def cancel(batch: Batch) -> None:
     )
 
 
+def can_retry(batch: Batch, progress: Progress) -> bool:
+    if batch.cancelled or any(progress.counts[state] for state in _ENDED_BADLY):
+        return True
+    planning_failed = batch.job is not None and batch.job.state == State.FAILED
+    return planning_failed or any(reason == _LATE for _, reason in left_out(batch))
+
+
 @transaction.atomic
 def retry(batch: Batch) -> None:
     """Queue again what failed or was cancelled, and take in recordings repaired since."""
@@ -173,6 +201,16 @@ def time_left_s(batch: Batch, progress: Progress) -> float | None:
     return float(max((now - sums["first"]).total_seconds(), 0) * left / worked)
 
 
+def problems(batch: Batch) -> list[tuple[Recording | None, str]]:
+    """Return what went wrong apart from single evaluations, and with which recording."""
+    found: list[tuple[Recording | None, str]] = [*left_out(batch)]
+    failed = batch.submissions.filter(job__state=State.FAILED).select_related("job", "recording")
+    found += [(one.recording, f"{one.label} was not scored: {one.job.error}") for one in failed]
+    if batch.job and batch.job.error:
+        found.append((None, batch.job.error))
+    return found
+
+
 def left_out(batch: Batch) -> list[tuple[Recording, str]]:
     """Return the recordings that gave the batch no lead, each with the reason."""
     absent = batch.recordings.exclude(pk__in=batch.results.values("lead__recording"))
@@ -182,8 +220,8 @@ def left_out(batch: Batch) -> list[tuple[Recording, str]]:
             found.append((recording, recording.job.error or "Its import was cancelled."))
         elif not Recipe.from_dict(batch.recipe).choose(recording.leads.all()):
             found.append((recording, "It has none of the chosen leads."))
-        elif not (batch.job and batch.job.is_open):
-            found.append((recording, "It was imported after the batch had ended."))
+        elif not (batch.job and (batch.job.is_open or batch.job.error)):
+            found.append((recording, _LATE))
     return found
 
 

@@ -42,3 +42,13 @@ def health() -> dict[str, bool]:
     except Exception:
         return {"broker": False, "worker": False}
     return {"broker": True, "worker": bool(replies)}
+
+
+def workers() -> list[str]:
+    """Return the names of all that answer in time."""
+    try:
+        with _connection() as connection:
+            replies = app.control.ping(timeout=_TIMEOUT_S, connection=connection)
+    except Exception:
+        return []
+    return [name for reply in replies for name in reply]

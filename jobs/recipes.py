@@ -1,7 +1,7 @@
 """What a batch does to each of its recordings. Batches and schedules store one."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from ecgpress import InputError, LimitError, SpecError, scoring
@@ -75,6 +75,14 @@ class Recipe:
         """Exact without a search, and the most that it can take with one."""
         rounds = ladder.rounds(self.search) if self.search else 0
         return len(self.fixed) + rounds * len(self.searched)
+
+    @property
+    def changed_limits(self) -> list[str]:
+        about = {one.name: one.metadata for one in fields(scoring.Limits)}
+        return [
+            f"{about[name]['label']} {value:g} {about[name]['unit']}"
+            for name, value in self.limits.items()
+        ]
 
     def choose(self, leads: Iterable[Lead]) -> list[Lead]:
         """Return the chosen ones. As in the library, a text is a name before it is an index."""

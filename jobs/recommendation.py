@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import UUID
 
 from ecgpress.codecs.registry import codecs
@@ -11,9 +11,11 @@ from jobs.models.batches import Batch
 from jobs.models.results import OWN
 
 _JUDGED = ("preserved", "review", "altered")
+_UPLOADED = " (uploaded)"
 
 
-class Entry(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Entry:
     """As much of a result as is needed to compare it with thousands of others."""
 
     id: UUID
@@ -31,9 +33,18 @@ class Entry(NamedTuple):
         return self.codec == OWN
 
     @property
-    def family(self) -> tuple[str, bool]:
-        """Its codec's name, and whether that is a user's, which may have any name."""
-        return self.spec.partition(":")[0], self.is_own
+    def outcome(self) -> str:
+        return self.verdict or self.state
+
+    @property
+    def label(self) -> str:
+        """Its spec, marked if it is a user's, which may have any name."""
+        return self.spec + _UPLOADED * self.is_own
+
+    @property
+    def family(self) -> str:
+        """The same for its codec."""
+        return self.spec.partition(":")[0] + _UPLOADED * self.is_own
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,7 @@ class Setting:
 
     @property
     def label(self) -> str:
-        return f"{self.spec} (uploaded)" if self.is_own else self.spec
+        return self.entries[0].label
 
 
 @dataclass(frozen=True)
@@ -83,34 +94,37 @@ def recommend(rows: Sequence[Entry]) -> Recommendation:
     """A setting qualifies only with a verdict of preserved on every lead that got any verdict."""
     leads = {row.lead for row in rows}
     judged = {row.lead for row in rows if row.verdict in _JUDGED}
-    settings = sorted(_settings(rows), key=lambda one: (-(one.cr or 0), one.spec))
-    qualified = [one for one in settings if judged and one.counts["preserved"] == len(judged)]
-    shown = max(settings, key=lambda one: one.counts["preserved"]) if judged else None
+    tried = settings(rows)
+    qualified = [one for one in tried if judged and one.counts["preserved"] == len(judged)]
+    shown = max(tried, key=lambda one: one.counts["preserved"]) if judged else None
     unjudged = _unjudged(rows, leads - judged, len(leads))
     if not shown:
         verdict, remarks = "not_measurable", unjudged
         headline = "No lead could be judged, so no setting can be recommended."
     elif qualified:
         scope = "every record" if judged == leads else "every record that could be judged"
-        verdict, remarks = "preserved", [*unjudged, *_caveats(shown, settings)]
+        verdict, remarks = "preserved", [*unjudged, *_caveats(shown, tried)]
         headline = f"Highest CR that preserved {scope}: {_ratio(shown.cr)}, with {shown.label}."
     else:
         verdict, headline = "altered", "No setting preserved every record."
         remarks = [_nearest(shown, len(judged)), *unjudged]
     remarks += _lead_by_lead(rows, len(judged), qualified)
     return Recommendation(
-        verdict, headline, remarks, settings, qualified, shown, len(leads), len(judged)
+        verdict, headline, remarks, tried, qualified, shown, len(leads), len(judged)
     )
 
 
-def _settings(rows: Sequence[Entry]) -> Iterable[Setting]:
+def settings(rows: Sequence[Entry]) -> list[Setting]:
+    """Group results by their spec, the highest CR first."""
+    found = []
     groups: dict[tuple[str, bool], list[Entry]] = defaultdict(list)
     for row in rows:
         groups[row.spec, row.is_own].append(row)
     for (spec, is_own), group in groups.items():
-        counts = Counter(row.verdict or row.state for row in group)
+        counts = Counter(row.outcome for row in group)
         judged = [row for row in group if row.verdict in _JUDGED]
-        yield Setting(spec, is_own, group, counts, overall_cr(judged or group))
+        found.append(Setting(spec, is_own, group, counts, overall_cr(judged or group)))
+    return sorted(found, key=lambda one: (-(one.cr or 0), one.spec))
 
 
 def _unjudged(rows: Sequence[Entry], leads: set[UUID], total: int) -> list[str]:
@@ -127,10 +141,10 @@ def _unjudged(rows: Sequence[Entry], leads: set[UUID], total: int) -> list[str]:
     ]
 
 
-def _caveats(best: Setting, settings: Sequence[Setting]) -> list[str]:
+def _caveats(best: Setting, tried: Sequence[Setting]) -> list[str]:
     found = []
     codec = None if best.is_own else codecs().get(best.entries[0].codec)
-    higher = [one for one in settings if (one.cr or 0) > (best.cr or 0)]
+    higher = [one for one in tried if (one.cr or 0) > (best.cr or 0)]
     if codec and codec.lossless:
         found.append("It is lossless, so it changes no sample.")
     elif not higher:

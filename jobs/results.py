@@ -28,6 +28,9 @@ def store(
         beats.save(file)
         row.beats_file = files.save(f"{folder}/beats", file)
     row.data, row.figures = data, figures.extract(data)
+    if row.upload:
+        # The size that was stated is that of all the upload's leads together.
+        row.figures["bytes"] /= row.upload["leads"]
     for name in _COPIED:
         setattr(row, name, data[name])
     with run.finishing():

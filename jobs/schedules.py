@@ -8,7 +8,7 @@ site was down become one.
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from django.db import OperationalError, transaction
@@ -157,7 +157,9 @@ def _set_timing(schedule: Schedule, timing: Timing) -> None:
         return
     schedule.first_day, schedule.time_of_day, schedule.timezone, schedule.repeat = wanted
     # As given, since its clock reading alone could be either of an hour that is repeated.
-    schedule.next_run_at = first if first > now - _JUST_PASSED else _next(schedule, now)
+    schedule.next_run_at = (
+        first.astimezone(UTC) if first > now - _JUST_PASSED else _next(schedule, now)
+    )
     if schedule.next_run_at is None:
         raise InputError(f"{first:%Y-%m-%d %H:%M} has passed already in {timing.zone}.")
 

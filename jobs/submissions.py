@@ -20,7 +20,7 @@ from jobs.recipes import Recipe
 from jobs.recordings import tidy_sentence
 from jobs.running import Run
 
-_MAX_LABEL = 45
+MAX_LABEL = 45
 
 
 def receive(
@@ -34,10 +34,10 @@ def receive(
 ) -> Submission:
     """Queue one reconstruction. `size_bytes` is the compressed size of all its leads together."""
     codec, setting = tidy_sentence(codec), tidy_sentence(setting)
-    if not 0 < len(codec) <= _MAX_LABEL or ":" in codec or len(setting) > _MAX_LABEL:
+    if not 0 < len(codec) <= MAX_LABEL or ":" in codec or len(setting) > MAX_LABEL:
         raise InputError(
-            f"Name the codec in 1 to {_MAX_LABEL} characters with no colon, "
-            f"and its setting in up to {_MAX_LABEL}."
+            f"Name the codec in 1 to {MAX_LABEL} characters with no colon, "
+            f"and its setting in up to {MAX_LABEL}."
         )
     if not 1 <= size_bytes <= 2**50:
         raise InputError("The compressed size must be a positive number of bytes.")
@@ -69,7 +69,7 @@ def take_in(run: Run) -> None:
         pairs, notes = _pair(library.Recording(row.recording.name, list(originals)), restored)
         aligned = {originals[lead]: scoring.align(lead, other) for lead, other in pairs}
         sizes = _sizes(list(aligned.values()), row.size_bytes)
-        fresh = [_store(run, lead, one, notes, sizes) for lead, one in aligned.items()]
+        fresh = [_store(run, lead, one, notes, sizes, len(pairs)) for lead, one in aligned.items()]
     with transaction.atomic():
         evaluations.lock(row.batch.owner_id)
         with run.finishing():
@@ -102,7 +102,12 @@ def _sizes(aligned: Sequence[scoring.Alignment], size_bytes: int) -> dict[str, f
 
 
 def _store(
-    run: Run, lead: Lead, aligned: scoring.Alignment, notes: list[str], sizes: dict[str, Any]
+    run: Run,
+    lead: Lead,
+    aligned: scoring.Alignment,
+    notes: list[str],
+    sizes: dict[str, Any],
+    leads: int,
 ) -> Result:
     row, restored = run.job.submission, aligned.restored
     # The same id at every attempt, so that the next one removes what a killed one left.
@@ -113,6 +118,7 @@ def _store(
     result.upload = {
         "folder": folder,
         "start": max(-aligned.delay_samples, 0),
+        "leads": leads,
         "length": len(restored),
         "scale": {name: getattr(restored, name) for name in scale},
         "keys": {**sizes, "alignment": aligned.to_dict(), "notes": [*notes, *aligned.notes]},

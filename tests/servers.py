@@ -3,10 +3,13 @@
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+import requests
 
 ECGPRESS = (sys.executable, "-m", "ecgsite.cli")
 PASSWORD = "a long test password"
@@ -22,12 +25,17 @@ def environment(**variables):
     return kept | {"ECGPRESS_PHYSIONET_URL": "off"} | variables
 
 
-def wait_for(condition, seconds=60, what="the condition"):
+def wait_for(condition, seconds=60, what="the condition", pause_s=0.1):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"Waited {seconds} s in vain for {what}."
-        time.sleep(0.1)
+        time.sleep(pause_s)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def processes():
@@ -101,9 +109,54 @@ class Site:
         assert done.returncode == 0, done.stderr
         return name
 
+    def api(self, name="robot"):
+        done = self.run("user", "add", name, "--token")
+        assert done.returncode == 0, done.stderr
+        return Api(self, done.stdout.strip())
+
     def descendants(self):
         """The server's children and theirs, as {pid: command line}."""
-        table, found = processes(), [self.process.pid]
-        for parent in found:
-            found += [pid for pid, (ppid, _) in table.items() if ppid == parent]
-        return {pid: table[pid][1] for pid in found[1:]}
+        return descendants(self.process.pid)
+
+
+def descendants(root):
+    table, found = processes(), [root]
+    for parent in found:
+        found += [pid for pid, (ppid, _) in table.items() if ppid == parent]
+    return {pid: table[pid][1] for pid in found[1:]}
+
+
+class Api:
+    """A program with a token. It follows `server.url`, which changes at a restart."""
+
+    def __init__(self, server, token, **headers):
+        self.server, self.headers = server, {"Authorization": f"Bearer {token}", **headers}
+
+    def send(self, method, path, **options):
+        with requests.Session() as session:
+            # No proxy may stand between a test and its own server.
+            session.trust_env = False
+            url = f"{self.server.url}/api{path}"
+            return session.request(method, url, headers=self.headers, timeout=120, **options)
+
+    def __call__(self, method, path, **options):
+        response = self.send(method, path, **options)
+        assert response.ok, response.text
+        return response.json()
+
+    def upload(self, *paths):
+        """Return the ids of the recordings, which are then still importing."""
+        parts = [("files", (path.name, path.read_bytes())) for path in paths]
+        return [one["id"] for one in self("POST", "/recordings", files=parts)]
+
+    def start(self, recordings, codecs, **more):
+        """Return the path of a new batch."""
+        order = {"recordings": recordings, "codecs": codecs, **more}
+        return f"/batches/{self('POST', '/batches', json=order)['id']}"
+
+    def wait(self, batch, seconds=120):
+        def ended():
+            found = self("GET", batch)
+            return found["state"] not in ("queued", "running") and found
+
+        return wait_for(ended, seconds, "the batch to end", pause_s=0.5)

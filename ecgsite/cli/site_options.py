@@ -11,3 +11,20 @@ data_dir = click.option(
     help="The folder that holds the site's state. [default: $ECGPRESS_DATA_DIR, else data/ in a "
     "checkout, else ~/.local/share/ecgpress]",
 )
+port = click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    metavar="N",
+    help="The port to listen on; 0 picks a free one.",
+)
+host = click.option(
+    "--host", default="127.0.0.1", show_default=True, help="The address to listen on."
+)
+workers = click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="How many jobs run at once. [default: one per core, up to 8]",
+)

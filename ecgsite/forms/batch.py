@@ -1,52 +1,167 @@
-"""The form of a new batch."""
+"""The form of a batch, to be run now or on a schedule."""
 
 from collections.abc import Iterator
+from dataclasses import fields
+from datetime import datetime
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.contrib.auth.models import User
 
-from ecgsite.forms.codecs import CodecsForm
-from jobs.models.recordings import NAME_LENGTH, Lead, Recording
+from ecgpress import Error, scoring
+from ecgpress.codecs.spec import format_value
+from ecgsite.forms.codecs import CodecsForm, fields_for
+from jobs import batches, recurrence
+from jobs.models.collections import Collection
+from jobs.models.queue import OPEN, State
+from jobs.models.recordings import NAME_LENGTH, Recording
+from jobs.models.schedules import Schedule
+from jobs.recipes import Recipe
+from jobs.schedules import Timing
 
+NOW = "now"
 _GONE = "One of the chosen recordings is no longer there."
+_LIMITS = {f"limit.{one.name}": one for one in fields(scoring.Limits)}
 
 
 class BatchForm(CodecsForm):
+    """Once valid, `recipe` says what to run, and `timing` when, unless that is now."""
+
     recordings = forms.ModelMultipleChoiceField(
         Recording.objects.none(),
-        error_messages={
-            "required": "Choose at least one recording.",
-            "invalid_choice": _GONE,
-            "invalid_pk_value": _GONE,
-        },
+        required=False,
+        error_messages={"invalid_choice": _GONE, "invalid_pk_value": _GONE},
+    )
+    collection = forms.ModelChoiceField(
+        Collection.objects.none(), required=False, empty_label="None: only those ticked below"
     )
     leads = forms.ChoiceField(
-        choices=[("all", "All leads"), ("first", "The first lead of each")],
+        choices=[("all", "All leads"), ("first", "The first of each"), ("named", "By name")],
         initial="all",
         required=False,
     )
+    lead_names = forms.CharField(label="Names, such as MLII, V5", required=False, max_length=500)
     band_pass = forms.BooleanField(
         label="Filter to 1–25 Hz first, as the papers do",
         help_text="Scores then compare with the filtered signal, which flatters every codec and "
         "bends the ST segment.",
         required=False,
     )
+    repeat = forms.ChoiceField(
+        label="Run",
+        choices=[(NOW, "Now"), ("once", "Once, at a set time"), *recurrence.Repeat.choices[1:]],
+        initial=NOW,
+        required=False,
+    )
+    start = forms.Field(
+        label="First run", widget=forms.TextInput({"type": "datetime-local"}), required=False
+    )
+    timezone = forms.ChoiceField(
+        label="Time zone",
+        choices=lambda: [(zone, zone.replace("_", " ")) for zone in recurrence.zones()],
+        initial="UTC",
+        required=False,
+    )
+    only_new = forms.BooleanField(label="Only recordings that no earlier run had", required=False)
+    notify = forms.EmailField(label="E-mail when done (optional)", required=False, max_length=254)
     name = forms.CharField(label="Name (optional)", required=False, max_length=NAME_LENGTH)
 
-    def __init__(self, *args: Any, recordings: QuerySet[Recording], **kwargs: Any) -> None:
+    def __init__(self, *args: Any, owner: User, scheduled: bool = False, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._recordings = recordings
-        chooser = self.fields["recordings"]
-        assert isinstance(chooser, forms.ModelMultipleChoiceField)
-        chooser.queryset = recordings
+        self.recipe: Recipe | None = None
+        self.timing: Timing | None = None
+        self.can_notify = batches.can_notify()
+        own = Recording.objects.filter(owner=owner, job__state__in=(*OPEN, State.DONE))
+        self.choosable = own.select_related("job").prefetch_related("leads").order_by("name")
+        self.collections = Collection.objects.filter(owner=owner)
+        found: dict[str, Any] = self.fields
+        found["recordings"].queryset, found["collection"].queryset = own, self.collections
+        if scheduled:
+            found["repeat"].choices = found["repeat"].choices[1:]
+            found["repeat"].required = True
+        for name, limit in _LIMITS.items():
+            found[name] = forms.FloatField(
+                label=f"{limit.metadata['label']} ({limit.metadata['unit']})",
+                initial=format_value(getattr(scoring.Limits(), limit.name)),
+                min_value=0,
+                required=False,
+            )
 
     def recording_rows(self) -> Iterator[tuple[Recording, bool]]:
         chosen = {str(pk) for pk in self["recordings"].value() or []}
-        for recording in self._recordings:
+        for recording in self.choosable:
             yield recording, str(recording.pk) in chosen
 
-    def chosen_leads(self) -> list[Lead]:
-        count = 1 if self.cleaned_data["leads"] == "first" else None
-        recordings = self.cleaned_data["recordings"]
-        return [lead for recording in recordings for lead in list(recording.leads.all())[:count]]
+    def limit_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in _LIMITS]
+
+    def limits_edited(self) -> bool:
+        shown = ((str(field.value()), field.field.initial) for field in self.limit_fields())
+        return any(value not in ("", "None", usual) for value, usual in shown)
+
+    def all_recordings(self) -> list[Recording]:
+        group = self.cleaned_data.get("collection")
+        return [
+            *self.cleaned_data.get("recordings", []),
+            *(group.recordings.all() if group else []),
+        ]
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if "recordings" in given and not (given["recordings"] or given.get("collection")):
+            self.add_error("recordings", "Choose at least one recording, or a collection.")
+        super().clean()
+        if not self.specs:
+            return
+        limits = {
+            one.name: given[name] for name, one in _LIMITS.items() if given.get(name) is not None
+        }
+        recipe = Recipe(self.specs, self._leads(), self.searched_target, given["band_pass"], limits)
+        try:
+            self.recipe = recipe.checked()
+        except Error as error:
+            raise forms.ValidationError(str(error)) from error
+        if given.get("repeat", "") not in ("", NOW):
+            self._clean_timing()
+
+    def _leads(self) -> list[str | int]:
+        if self.cleaned_data.get("leads") != "named":
+            return [0] if self.cleaned_data.get("leads") == "first" else []
+        names = filter(None, map(str.strip, self.cleaned_data.get("lead_names", "").split(",")))
+        if chosen := list[str | int](names):
+            return chosen
+        raise forms.ValidationError("Name at least one lead.")
+
+    def _clean_timing(self) -> None:
+        given = self.cleaned_data
+        try:
+            # Django's own field would take the reading to be in the server's zone.
+            start = datetime.fromisoformat(given["start"] or "")
+        except ValueError:
+            self.add_error("start", "Give the day and time of the first run.")
+        else:
+            zone = given.get("timezone") or "UTC"
+            self.timing = Timing(start, zone, recurrence.Repeat(given["repeat"]))
+
+
+def recipe_fields(recipe: Recipe) -> dict[str, Any]:
+    """Return the form's values for a recipe."""
+    leads = "all" if not recipe.leads else "first" if list(recipe.leads) == [0] else "named"
+    return {
+        **fields_for(recipe.specs, recipe.search),
+        **{f"limit.{name}": format_value(value) for name, value in recipe.limits.items()},
+        "leads": leads,
+        "lead_names": ", ".join(map(str, recipe.leads)) if leads == "named" else "",
+        "band_pass": recipe.band_pass,
+    }
+
+
+def schedule_fields(schedule: Schedule) -> dict[str, Any]:
+    same = ("name", "notify", "timezone", "repeat", "only_new")
+    return {
+        **recipe_fields(Recipe.from_dict(schedule.recipe)),
+        **{name: getattr(schedule, name) for name in same},
+        "recordings": list(schedule.recordings.values_list("pk", flat=True)),
+        "collection": schedule.collection_id,
+        "start": f"{schedule.first:%Y-%m-%dT%H:%M}",
+    }

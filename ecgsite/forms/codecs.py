@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from django import forms
@@ -11,6 +11,7 @@ from ecgpress import SpecError
 from ecgpress.codecs.base import Codec, Setting
 from ecgpress.codecs.registry import codecs
 from ecgpress.codecs.spec import TARGETS, format_value, parse_spec
+from ecgsite.presets import ARCHIVING
 
 OWN_SETTINGS = "none"
 _MAX_VALUES = 20
@@ -21,10 +22,8 @@ class CodecsForm(forms.Form):
 
     codecs = forms.MultipleChoiceField(
         widget=forms.CheckboxSelectMultiple,
-        error_messages={
-            "required": "Choose at least one codec.",
-            "invalid_choice": "There is no codec %(value)r.",
-        },
+        required=False,
+        error_messages={"invalid_choice": "There is no codec %(value)r."},
     )
     target = forms.ChoiceField(
         label="Aim for",
@@ -39,6 +38,15 @@ class CodecsForm(forms.Form):
         error_messages={"invalid_choice": "There is no target %(value)r."},
     )
     values = forms.CharField(label="Values", required=False, initial="5", max_length=200)
+    search = forms.BooleanField(
+        label="Search for the largest value that preserves every lead", required=False
+    )
+    more_specs = forms.CharField(
+        label="More specs, one a line",
+        help_text="For whatever the boxes above cannot say, such as aztec:threshold_uv=50.",
+        widget=forms.Textarea({"rows": 2, "spellcheck": "false"}),
+        required=False,
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -59,16 +67,31 @@ class CodecsForm(forms.Form):
         chosen = self["codecs"].value() or []
         for codec in self._codecs.values():
             fields = [(self[_field_name(codec, s)], s.name == codec.knob) for s in codec.settings]
-            yield {"codec": codec, "checked": codec.id in chosen, "fields": fields}
+            yield {
+                "codec": codec,
+                "checked": codec.id in chosen,
+                "fields": fields,
+                "edited": any(field.value() != field.field.initial for field, _ in fields),
+                "advice": ARCHIVING if ARCHIVING.partition(":")[0] == codec.id else "",
+            }
 
     def clean(self) -> None:
         if "codecs" not in self.cleaned_data or "target" not in self.cleaned_data:
             return
         try:
             specs = [s for name in self.cleaned_data["codecs"] for s in self._specs_of(name)]
+            lines = filter(str.strip, self.cleaned_data.get("more_specs", "").splitlines())
+            specs += [str(parse_spec(line)) for line in lines]
         except SpecError as error:
             raise forms.ValidationError(str(error)) from error
+        if not specs:
+            raise forms.ValidationError("Choose at least one codec.")
         self.specs = list(dict.fromkeys(specs))
+
+    @property
+    def searched_target(self) -> str:
+        target: str = self.cleaned_data.get("target", OWN_SETTINGS)
+        return target if self.cleaned_data["search"] and target != OWN_SETTINGS else ""
 
     def _specs_of(self, name: str) -> Iterator[str]:
         codec = self._codecs[name]
@@ -80,7 +103,7 @@ class CodecsForm(forms.Form):
                 continue
             if (value := setting.parse(str(given))) != setting.default:
                 options.append(f"{setting.name}={format_value(value)}")
-        for target in self._targets() if aimed else [""]:
+        for target in self._targets() if aimed and not self.searched_target else [""]:
             yield str(parse_spec(f"{codec.id}:{','.join([target, *options])}"))
 
     def _targets(self) -> list[str]:
@@ -94,6 +117,29 @@ class CodecsForm(forms.Form):
         if not 1 <= len(words) <= _MAX_VALUES:
             raise SpecError(f"Give from 1 to {_MAX_VALUES} values of {kind.label} to aim for.")
         return [f"{kind.name}={format_value(kind.parse(word))}" for word in words]
+
+
+def fields_for(specs: Sequence[str], search: str = "") -> dict[str, Any]:
+    """Return the values with which the form gives these specs: in its boxes, as far as it can."""
+    fields: dict[str, Any] = {"target": search or OWN_SETTINGS, "search": bool(search)}
+    try:
+        parsed = [parse_spec(spec) for spec in specs]
+    except SpecError:
+        parsed = []
+    if targets := [spec.target for spec in parsed if spec.target and not search]:
+        values = sorted({one.value for one in targets if one.name == targets[0].name})
+        fields |= {"target": targets[0].name, "values": ", ".join(map(format_value, values))}
+    chosen, covered = [], set[str]()
+    for spec in {spec.codec.id: spec for spec in reversed(parsed)}.values():
+        own = {_field_name(spec.codec, s): spec.resolved[s.name] for s in spec.codec.settings}
+        own = {name: v if isinstance(v, bool) else format_value(v) for name, v in own.items()}
+        trial = CodecsForm({**fields, **own, "codecs": [spec.codec.id]})
+        if trial.is_valid() and set(trial.specs) <= set(specs):
+            fields |= own
+            chosen.append(spec.codec.id)
+            covered.update(trial.specs)
+    rest = "\n".join(spec for spec in specs if spec not in covered)
+    return {**fields, "codecs": chosen, "more_specs": rest}
 
 
 def _field_name(codec: Codec, setting: Setting) -> str:

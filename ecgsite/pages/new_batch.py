@@ -1,37 +1,98 @@
-"""Choosing recordings, codecs and targets."""
+"""Choosing recordings, codecs and targets, for a batch now or for a schedule."""
+
+from typing import Any
+from uuid import UUID
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
+from django.views.decorators.http import require_POST
 
 from ecgpress import Error
-from ecgsite import access, parameters
-from ecgsite.forms.batch import BatchForm
-from jobs import batches
-from jobs.models.queue import State
+from ecgsite import access, parameters, presets
+from ecgsite.forms.batch import BatchForm, recipe_fields, schedule_fields
+from ecgsite.forms.codecs import fields_for
+from jobs import batches, schedules
+from jobs.models.batches import Batch
 from jobs.models.recordings import Recording
+from jobs.models.schedules import Schedule
+from jobs.recipes import Recipe
 
 
 def new_batch(request: HttpRequest) -> HttpResponse:
-    ready = access.owned(request, Recording).filter(job__state=State.DONE)
-    ready = ready.prefetch_related("leads")
-    chosen = parameters.ids(request, "recording") or [r.pk for r in ready if len(ready) == 1]
-    data = request.POST if request.method == "POST" else None
-    form = BatchForm(data, recordings=ready, initial={"recordings": chosen})
+    own = list(access.owned(request, Recording).values_list("pk", flat=True)[:2])
+    initial: dict[str, Any] = {
+        "collection": next(iter(parameters.ids(request, "collection")), None)
+    }
+    only = own if len(own) == 1 and not initial["collection"] else []
+    initial["recordings"] = parameters.ids(request, "recording") or only
+    for pk in parameters.ids(request, "like")[:1]:
+        model = access.fetch(request, Batch, pk)
+        initial |= recipe_fields(Recipe.from_dict(model.recipe))
+        initial["recordings"] = list(model.recordings.values_list("pk", flat=True))
+    if "scheduled" in request.GET:
+        initial["repeat"] = "daily"
+    return _respond(request, initial, None)
+
+
+def edit_schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
+    schedule = access.fetch(request, Schedule, pk)
+    return _respond(request, schedule_fields(schedule), schedule)
+
+
+@require_POST
+def count(request: HttpRequest) -> HttpResponse:
+    """How many evaluations the form stands for, as it is being filled in."""
+    form = BatchForm(request.POST, owner=access.account(request))
+    form.is_valid()
+    context: dict[str, Any] = {"recipe": form.recipe}
+    context["problem"] = next(iter([*form.non_field_errors(), *form["recordings"].errors]), "")
+    if form.recipe:
+        try:
+            context["estimate"] = batches.estimate(form.all_recordings(), form.recipe)
+        except Error as error:
+            context["problem"] = str(error)
+    return render(request, "batches/count.html", context)
+
+
+def _respond(
+    request: HttpRequest, initial: dict[str, Any], schedule: Schedule | None
+) -> HttpResponse:
+    offered = presets.presets()
+    chosen = request.POST.get("preset") or request.GET.get("preset")
+    preset = next((one for one in offered if one.id == chosen), None)
+    posted = request.method == "POST"
+    if posted and "preset" in request.POST:
+        # A preset replaces the codecs and their settings, and keeps the rest as it was filled in.
+        kept = [name for name in request.POST if "." not in name or name.startswith("limit.")]
+        initial = {name: request.POST[name] for name in kept}
+        initial["recordings"], posted = request.POST.getlist("recordings"), False
+    if preset:
+        initial |= fields_for(preset.recipe.specs, preset.recipe.search)
+    owner = access.account(request)
+    data = request.POST if posted else None
+    form = BatchForm(data, initial=initial, owner=owner, scheduled=bool(schedule))
     if form.is_valid():
         try:
-            return redirect(
-                batches.create(
-                    access.account(request),
-                    form.chosen_leads(),
-                    form.specs,
-                    name=form.cleaned_data["name"],
-                    band_pass=form.cleaned_data["band_pass"],
-                )
-            )
+            return redirect(_save(form, schedule or Schedule(owner=owner)))
         except Error as error:
             form.add_error(None, str(error))
-    return render(request, "batches/new.html", {"form": form, "any_recordings": bool(ready)})
+    context = {"form": form, "presets": offered, "preset": preset, "schedule": schedule}
+    return render(request, "batches/new.html", context)
 
 
-urlpatterns = [path("batches/new/", new_batch, name="new-batch")]
+def _save(form: BatchForm, schedule: Schedule) -> Batch | Schedule:
+    assert form.recipe
+    given = form.cleaned_data
+    about = {"name": given["name"], "notify": given["notify"]}
+    if not form.timing:
+        return batches.start(schedule.owner, form.all_recordings(), form.recipe, **about)
+    sources = {name: given[name] for name in ("recordings", "collection", "only_new")}
+    return schedules.save(schedule, form.recipe, form.timing, **sources, **about)
+
+
+urlpatterns = [
+    path("batches/new/", new_batch, name="new-batch"),
+    path("batches/new/count/", count, name="new-batch-count"),
+    path("schedules/<uuid:pk>/edit/", edit_schedule, name="schedule-edit"),
+]

@@ -2,6 +2,7 @@
 
 import os
 import resource
+import tempfile
 from contextlib import suppress
 from typing import Any
 
@@ -24,6 +25,8 @@ def _prepare(sender: Any, **_: object) -> None:
     from ecgpress.warmup import warm_up
     from jobs import worker
 
+    # Readers spill long files to it, and the system's own is often memory.
+    tempfile.tempdir = str(settings.SCRATCH_DIR)
     worker.seats.limit(max(sender.concurrency - 1, 1))
     warm_up()
 

@@ -7,7 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Self
+from typing import IO, NoReturn, Self
 
 from ecgsite.serving import programs
 from ecgsite.serving.programs import Program
@@ -15,12 +15,13 @@ from ecgsite.serving.programs import Program
 # Jobs survive being cut off, so nobody is kept waiting for one to finish.
 _GRACE_S = 3.0
 _RESTART_PAUSE_S = 2.0
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Supervisor:
     """Each child leads its own process group, so that its own children can be reached too."""
 
-    def __init__(self, folder: Path, lock: IO[str]) -> None:
+    def __init__(self, folder: Path, lock: IO[str] | None = None) -> None:
         self._folder = folder
         self._children: dict[Program, subprocess.Popen[bytes]] = {}
         self._started: dict[Program, float] = {}
@@ -30,7 +31,7 @@ class Supervisor:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             bufsize=0,
-            pass_fds=(lock.fileno(),),
+            pass_fds=(lock.fileno(),) if lock else (),
             start_new_session=True,
         )
 
@@ -66,7 +67,12 @@ class Supervisor:
     def ended(self) -> list[Program]:
         return [program for program, child in self._children.items() if child.poll() is not None]
 
-    def revive(self) -> None:
+    def watch(self) -> NoReturn:
+        while True:
+            time.sleep(0.5)
+            self._revive()
+
+    def _revive(self) -> None:
         for program in self.ended():
             if time.monotonic() - self._started[program] > _RESTART_PAUSE_S:
                 print(f"The {program.name} stopped; starting it again.", file=sys.stderr)
@@ -89,6 +95,21 @@ class Supervisor:
         groups = " ".join(str(child.pid) for child in self._children.values())
         with suppress(BrokenPipeError):
             self._guard.stdin.write(f"{groups}\n".encode())
+
+
+def interrupt_on_signals() -> None:
+    """Have every request to stop raise KeyboardInterrupt, once."""
+
+    def interrupt(*_: object) -> None:
+        # Stopping takes seconds at most, and a second Ctrl-C must not cut it short.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in _STOP_SIGNALS:
+        # Under nohup, the hang-up stays ignored.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
 
 
 def _kill_group(child: subprocess.Popen[bytes]) -> None:

@@ -17,5 +17,10 @@ if _database.get("ENGINE") == "django.db.backends.sqlite3":
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL",
     }
 
+if "postgresql" in _database.get("ENGINE", ""):
+    # Otherwise a server that has vanished holds a worker, and its job, for a quarter of an hour.
+    _patience = {"connect_timeout": 10, "tcp_user_timeout": 20_000, "keepalives_idle": 20}
+    _database["OPTIONS"] = {**_patience, **_database.get("OPTIONS", {})}
+
 DATABASES = {"default": {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True, **_database}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

@@ -27,5 +27,6 @@ CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
 CELERY_BEAT_SCHEDULE = {
     # Makes up for any lost message, and finds the jobs of workers that died.
     "look for work": {"task": "jobs.work", "schedule": 5.0, "options": {"expire_seconds": 10}},
+    "sweep": {"task": "jobs.sweep", "schedule": 3600.0, "options": {"expire_seconds": 3600}},
     "run schedules": {"task": "jobs.tick", "schedule": 5.0, "options": {"expire_seconds": 10}},
 }

@@ -1,6 +1,6 @@
 """Analysing an original, and taking it through a codec."""
 
-from ecgpress import __version__, scoring
+from ecgpress import __version__, scoring, waves
 from ecgpress.evaluation import evaluate_lead
 from jobs import analyses, files, results, submissions
 from jobs.models.results import Result
@@ -66,7 +66,8 @@ def score(run: Run) -> None:
     data = {"record": row.lead.recording.name, "lead": row.lead.name, "codec": row.spec}
     data |= {**row.upload["keys"], **found.to_dict()}
     unknown = {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
-    versions = {**found.analysis.versions, "ecgpress": __version__, "codec": None}
+    versions: dict[str, object] = {"ecgpress": __version__, "codec": None}
+    versions |= {"delineator": waves.VERSION, "scorer": scoring.VERSION}
     known = {"band_pass": row.options["band_pass"], "versions": versions}
     results.store(run, {**data, **unknown, **known}, found.beats)
 

@@ -1,15 +1,18 @@
 import json
+from datetime import timedelta
 
 import numpy as np
 import pytest
 from django.core.files.storage import default_storage
+from django.utils import timezone
 
 import ecgpress
 from ecgpress import scoring
-from jobs import batches, demos, files, leases, recordings, results
+from jobs import batches, demos, files, leases, planning, recordings, results, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.results import Result
+from jobs.recipes import Recipe
 
 
 def test_a_stored_result_is_what_the_library_gives(result):
@@ -91,3 +94,78 @@ def test_the_real_demo_is_record_208_count_for_count(data):
     whole = ecgpress.read(data / "mitdb" / "208").leads[0]
     assert np.array_equal(demo.counts(), whole.counts(start, start + 5 * 60 * 360))
     assert (demo.gain, demo.baseline, demo.adc_bits) == (whole.gain, whole.baseline, whole.adc_bits)
+
+
+def test_cancelling_spares_what_another_batch_wants(alice, recording, work):
+    leads = recording.leads.all()
+    first = batches.create(alice, leads, ["aztec", "flac"])
+    second = batches.create(alice, leads[:1], ["flac"])
+    batches.cancel(first)
+    assert first.progress().state == "cancelled"
+    assert work() == ["analyse", "evaluate"]
+    assert (first.progress().state, second.progress().state) == ("cancelled", "done")
+    batches.retry(first)
+    assert work().count("evaluate") == 3
+    assert first.progress().counts == {"done": 4}
+
+
+def test_a_retry_repeats_only_what_failed(alice, recording, work, storage):
+    block = storage / recording.leads.first().samples_folder / "000000"
+    intact = block.read_bytes()
+    block.write_bytes(b"rot")
+    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    work()
+    assert batches.can_retry(batch, batch.progress())
+    block.write_bytes(intact)
+    batches.retry(batch)
+    assert work() == ["analyse", "evaluate"]
+    assert (batch.progress().counts, Result.objects.count()) == ({"done": 2}, 2)
+    assert not batches.can_retry(batch, batch.progress())
+
+
+def test_a_batch_takes_in_recordings_as_their_imports_end(alice, wfdb_files, work):
+    made = [uploads.receive(alice, wfdb_files(name=name)).recordings[0] for name in "abc"]
+    batch = batches.start(alice, made, Recipe(["flac"], ["V5"]))
+    assert (batch.progress().state, batch.progress().total) == ("queued", 0)
+    recordings.delete(made[0])
+    work()
+    assert [str(result.lead) for result in batch.ordered_results()] == ["V5", "V5"]
+    assert batch.progress().state == "done"
+
+
+def test_a_batch_that_turns_out_too_large_fails_with_the_limit(
+    alice, wfdb_files, work, monkeypatch
+):
+    monkeypatch.setattr(planning, "MAX_EVALUATIONS", 3)
+    made = uploads.receive(alice, wfdb_files()).recordings
+    batch = batches.start(alice, made, Recipe(["flac", "aztec"]))
+    work()
+    batch.refresh_from_db()
+    assert batch.progress().state == "failed"
+    assert batches.problems(batch) == [
+        (None, "That is 4 evaluations, and the limit for a batch is 3.")
+    ]
+    with pytest.raises(ecgpress.LimitError):
+        batches.run_again(batch)
+    assert Batch.objects.count() == 1
+
+
+def test_time_left_follows_the_pace_and_ignores_reused_results(alice, recording, add_result):
+    add_result(recording, "flac")
+    batch = batches.create(alice, recording.leads.all()[:1], ["flac", "aztec", "fan", "dct"])
+    assert batches.time_left_s(batch, batch.progress()) is None
+    now = timezone.now()
+    Job.objects.filter(result__spec="aztec").update(
+        state="done", started_at=now - timedelta(seconds=100), finished_at=now
+    )
+    assert batches.time_left_s(batch, batch.progress()) == pytest.approx(200, abs=20)
+
+
+def test_an_evaluation_queued_before_an_upgrade_still_finishes(
+    result, alice, recording, work, storage, monkeypatch
+):
+    batch = batches.create(alice, [result.lead], ["aztec"])
+    monkeypatch.setattr(scoring, "VERSION", scoring.VERSION + 1)
+    (storage / result.analysis.file).write_bytes(b"of another version")
+    work()
+    assert batch.results.get().data["versions"]["scorer"] == scoring.VERSION

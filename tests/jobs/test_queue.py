@@ -3,11 +3,11 @@ import time
 from datetime import timedelta
 
 import pytest
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.utils import timezone
 
 from ecgpress import InputError
-from jobs import broker, files, leases, queue, running, worker
+from jobs import broker, files, leases, queue, room, running, worker
 from jobs.models.queue import Job, Priority, State
 
 
@@ -162,3 +162,32 @@ def test_a_failure_has_a_reason_and_leaves_no_file(doing, work, stored_files, er
     work()
     assert reason in Job.objects.get(state=State.FAILED).error
     assert not stored_files()
+
+
+def test_an_outage_of_the_database_costs_an_attempt_and_not_the_job(doing, work):
+    outages = [OperationalError("server closed the connection")]
+
+    def once(run):
+        if outages:
+            raise outages.pop()
+
+    doing(once)
+    queue.enqueue("test")
+    assert work() == ["test", "test"]
+    assert Job.objects.get().state == State.DONE
+
+
+def test_stored_files_leave_a_reserve_and_the_ballast_goes_when_the_room_does(
+    settings, tmp_path, monkeypatch
+):
+    settings.BALLAST_FILE = tmp_path / "ballast"
+    room.mind()
+    assert settings.BALLAST_FILE.stat().st_size == room.BALLAST_BYTES
+    monkeypatch.setattr(room, "_free", lambda _: room.RESERVE_BYTES - 1)
+    with pytest.raises(OSError, match="No space"):
+        files.save("file", b"x")
+    room.mind()
+    assert settings.BALLAST_FILE.exists()
+    monkeypatch.setattr(room, "_free", lambda _: 0)
+    room.mind()
+    assert not settings.BALLAST_FILE.exists()

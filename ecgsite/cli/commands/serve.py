@@ -8,22 +8,10 @@ from ecgsite.cli import site_options
 
 
 @click.command("serve")
-@click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    default=8000,
-    show_default=True,
-    metavar="N",
-    help="The port to listen on; 0 picks a free one.",
-)
-@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@site_options.port
+@site_options.host
 @site_options.data_dir
-@click.option(
-    "--workers",
-    type=click.IntRange(1, 256),
-    metavar="N",
-    help="How many jobs run at once. [default: one per core, up to 8]",
-)
+@site_options.workers
 def command(port: int, host: str, data_dir: Path | None, workers: int | None) -> None:
     """Run the whole site until Ctrl-C.
 

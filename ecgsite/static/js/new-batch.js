@@ -1,35 +1,44 @@
-// Shows the fields that apply to the chosen target, and counts the evaluations.
+// Shows the fields that apply to what is chosen, and proposes a time in the reader's own zone.
 
 const form = document.querySelector(".new-batch");
 const all = (selector) => [...form.querySelectorAll(selector)];
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 
+// data-if="target!=none search=on": every one of the conditions has to hold.
 function update() {
-  const { target, values, leads } = form.elements;
-  const aimed = target.value !== "none";
-  for (const element of all("[data-aimed]")) element.hidden = !aimed;
-  for (const element of all("[data-unaimed]")) element.hidden = aimed;
-  for (const help of all("[data-target]")) help.hidden = help.dataset.target !== target.value;
+  const values = new FormData(form);
+  for (const element of all("[data-if]")) {
+    element.hidden = !element.dataset.if.split(" ").every((condition) => {
+      const [, name, not, value] = condition.match(/(\w+)(!?)=(.*)/);
+      return (values.get(name) === value) !== Boolean(not);
+    });
+  }
+  const boxes = all("[name=recordings]");
+  form.querySelector("[data-all]").checked = boxes.length > 0 && boxes.every((box) => box.checked);
+}
 
-  const targets = aimed ? new Set(values.value.match(/[^\s,;%]+/g)).size : 1;
-  const specs = all("[name=codecs]:checked").map((box) => ("knob" in box.dataset ? targets : 1));
-  const chosen = all("[name=recordings]:checked");
-  const count = sum(specs) * sum(chosen.map((box) => (leads.value === "all" ? +box.dataset.leads : 1)));
-  form.querySelector("output").value = `${count.toLocaleString("en")} evaluation${count === 1 ? "" : "s"}`;
-  form.querySelector("[data-all]").checked = chosen.length === all("[name=recordings]").length;
+function proposeTime({ start, timezone }) {
+  if (!start || start.value) return;
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const known = [...timezone.options].some((option) => option.value === zone);
+  if (known) timezone.value = zone;
+  const soon = new Date(Date.now() + 3_600_000);
+  const shift = known ? soon.getTimezoneOffset() * 60_000 : 0;
+  start.value = `${new Date(soon - shift).toISOString().slice(0, 13)}:00`;
 }
 
 if (form) {
-  let edited = form.elements.values.value !== "5";
+  const field = (name) => form.querySelector(`[name=${name}]`);
+  let edited = field("values").value !== "5";
   form.addEventListener("input", ({ target }) => {
     if (target.matches("[data-all]")) {
       for (const box of all("[name=recordings]")) box.checked = target.checked;
     }
     edited ||= target.name === "values";
     if (target.name === "target" && !edited && target.value !== "none") {
-      form.elements.values.value = form.querySelector(`[data-target=${target.value}]`).dataset.default;
+      field("values").value = form.querySelector(`[data-if="target=${target.value}"]`).dataset.default;
     }
     update();
   });
+  proposeTime({ start: field("start"), timezone: field("timezone") });
   update();
 }

@@ -1,0 +1,5 @@
+"""Link studies."""
+
+from ninja import Router
+
+router = Router(tags=["link studies"])

@@ -1,0 +1,104 @@
+"""Uploading, correcting and deleting recordings."""
+
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from django.db import transaction
+from django.http import HttpRequest
+from ninja import Field, File, Form, Query, Router, Schema, Status
+from ninja.files import UploadedFile
+
+from ecgsite import access
+from ecgsite.api.common import Body, Page, Paging, page
+from jobs import collections, corrections, recordings, uploads
+from jobs.models.collections import Collection
+from jobs.models.recordings import Recording
+
+router = Router(tags=["recordings"])
+
+
+class LeadOut(Schema):
+    index: int
+    name: str
+    fs: float
+    samples: int = Field(validation_alias="length")
+    adc_bits: int
+    calibrated: bool
+
+
+class RecordingOut(Schema):
+    id: UUID
+    state: Literal["importing", "ready", "failed"]
+    name: str
+    error: str | None = Field(description="Why it failed.")
+    duration_s: float | None
+    leads: list[LeadOut]
+    warnings: list[str]
+    created_at: datetime
+
+    @staticmethod
+    def resolve_error(recording: Recording) -> str | None:
+        return recording.job.error or None
+
+
+class Supplied(Schema):
+    """What the files lack, as on the command line."""
+
+    fs: float | None = None
+    unit: str | None = None
+    gain: float | None = None
+    collection: UUID | None = Field(None, description="A collection for the recordings to join.")
+
+
+class Changes(Body):
+    """A key that is left out stays as it is; null goes back to what the file states."""
+
+    name: str = ""
+    fs: float | None = None
+    unit: str | None = None
+    gain: float | None = None
+
+
+@router.post("", response=list[RecordingOut])
+def upload_recordings(
+    request: HttpRequest, files: File[list[UploadedFile]], supplied: Form[Supplied]
+) -> list[Recording]:
+    """Send the files of any number of recordings, or a zip. A worker imports them."""
+    group = supplied.collection and access.fetch(request, Collection, supplied.collection)
+    given = supplied.model_dump(exclude={"collection"})
+    found = uploads.receive(access.account(request), files, **given).recordings
+    if group:
+        collections.add(group, found)
+    return found
+
+
+@router.get("", response=Page[RecordingOut])
+def list_recordings(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
+    rows = access.owned(request, Recording).select_related("job").prefetch_related("leads")
+    return page(rows.order_by("-created_at", "pk"), paging, lambda row: row)
+
+
+@router.get("/{uuid:id}", response=RecordingOut)
+def get_recording(request: HttpRequest, id: UUID) -> Recording:
+    return access.fetch(request, Recording, id)
+
+
+@router.patch("/{uuid:id}", response=RecordingOut)
+def change_recording(request: HttpRequest, id: UUID, body: Changes) -> Recording:
+    """Rename it, or correct its rate or scale. Leads that change lose their results."""
+    recording = access.fetch(request, Recording, id)
+    changes = body.model_dump(exclude_unset=True)
+    with transaction.atomic():
+        if "name" in changes:
+            recordings.rename(recording, changes.pop("name"))
+        if changes:
+            corrections.apply(recording, **(recording.corrections | changes))
+    return access.fetch(request, Recording, id)
+
+
+@router.delete("/{uuid:id}", response={204: None})
+def delete_recording(request: HttpRequest, id: UUID) -> Status[None]:
+    """Delete it with its files and results."""
+    recordings.delete(access.fetch(request, Recording, id))
+    return Status(204, None)

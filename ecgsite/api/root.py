@@ -1,0 +1,79 @@
+"""The API as a whole. Every refusal is `{"detail": "One sentence."}`."""
+
+from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
+from django.db import OperationalError
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http.multipartparser import MultiPartParserError
+from ninja import NinjaAPI, Swagger
+from ninja.errors import AuthenticationError, ValidationError
+
+import ecgpress
+from ecgsite.api import account, batches, collections, recordings, results, schedules, shares
+from ecgsite.api.common import Bearer
+from jobs.files import StorageError
+from jobs.recordings import tidy_sentence
+from jobs.running import explain
+
+api = NinjaAPI(
+    title="ecgpress",
+    version=ecgpress.__version__,
+    description="Compress ECGs, and score what it does to their diagnosis. Make a token on the "
+    "site's API page, or with `ecgpress user add NAME --token`.",
+    auth=Bearer(),
+    urls_namespace="api",
+    # Swagger would otherwise ask a site of its makers for a badge.
+    docs=Swagger({"validatorUrl": None, "defaultModelsExpandDepth": 0}),
+)
+api.add_router("/recordings", recordings.router)
+api.add_router("/collections", collections.router)
+api.add_router("", batches.router)
+api.add_router("", results.router)
+api.add_router("/schedules", schedules.router)
+api.add_router("", shares.router)
+api.add_router("", account.router)
+
+
+def refuse(status: int, sentence: str) -> HttpResponse:
+    return JsonResponse({"detail": tidy_sentence(sentence)[:1000]}, status=status)
+
+
+@api.exception_handler(AuthenticationError)
+def _unknown(request: HttpRequest, error: Exception) -> HttpResponse:
+    response = refuse(401, "Send a valid token, as Authorization: Bearer TOKEN.")
+    response["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+@api.exception_handler(Http404)
+def _absent(request: HttpRequest, error: Exception) -> HttpResponse:
+    return refuse(404, "You have nothing with this id.")
+
+
+@api.exception_handler(ValidationError)
+def _malformed(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    first = error.errors[0]
+    # The place starts with the source, and for a body with the name of our own argument.
+    place = first["loc"][2:] if first["loc"][0] == "body" else first["loc"][1:]
+    name = ".".join(map(str, place)) or "The body"
+    return refuse(422, f"{name}: {first['msg'].rstrip('.')}.")
+
+
+@api.exception_handler(ecgpress.Error)
+def _mistaken(request: HttpRequest, error: Exception) -> HttpResponse:
+    return refuse(500 if isinstance(error, StorageError) else 400, str(error))
+
+
+@api.exception_handler(SuspiciousOperation)
+@api.exception_handler(MultiPartParserError)
+def _unreadable(request: HttpRequest, error: Exception) -> HttpResponse:
+    if isinstance(error, RequestDataTooBig):
+        return refuse(413, "The body is too large; only files can be of any size.")
+    return refuse(400, "The body is not valid multipart data, or has too many parts; send a zip.")
+
+
+@api.exception_handler(OSError)
+@api.exception_handler(OperationalError)
+def _unable(request: HttpRequest, error: Exception) -> HttpResponse:
+    if sentence := explain(error):
+        return refuse(507, sentence)
+    raise error

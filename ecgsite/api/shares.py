@@ -1,0 +1,73 @@
+"""Links that open one batch or one result, read-only and with no account."""
+
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from django.http import HttpRequest
+from ninja import Field, Query, Router, Schema, Status
+
+from ecgsite import access, addresses
+from ecgsite.api.common import Body, Page, Paging, page
+from jobs import shares
+from jobs.models.batches import Batch
+from jobs.models.results import Result
+from jobs.models.shares import Share
+
+router = Router(tags=["shares"])
+
+
+class ShareIn(Body):
+    days: int = Field(30, description="Until it expires.")
+    passcode: str = ""
+    note: str = Field("", description="For your own list of links.")
+    review: Literal["offered", "first", "only"] = Field(
+        "offered", description="Whether the blind review is offered, comes first, or is all."
+    )
+
+
+class ShareOut(Schema):
+    id: UUID
+    url: str | None
+    state: Literal["active", "expired", "revoked"]
+    batch: UUID | None
+    result: UUID | None
+    expires_at: datetime
+    note: str
+
+
+def _show(request: HttpRequest, share: Share) -> dict[str, Any]:
+    path = shares.path(share)
+    return {
+        **{name: getattr(share, name) for name in ("id", "state", "expires_at", "note")},
+        "url": path and addresses.absolute(request, path),
+        "batch": share.batch_id,
+        "result": share.result_id,
+    }
+
+
+def _create(request: HttpRequest, shown: Batch | Result, body: ShareIn | None) -> dict[str, Any]:
+    return _show(request, shares.create(shown, **(body.model_dump() if body else {})))
+
+
+@router.post("/batches/{uuid:id}/shares", response=ShareOut)
+def share_batch(request: HttpRequest, id: UUID, body: ShareIn | None = None) -> dict[str, Any]:
+    """The body may be left out."""
+    return _create(request, access.fetch(request, Batch, id), body)
+
+
+@router.post("/results/{uuid:id}/shares", response=ShareOut)
+def share_result(request: HttpRequest, id: UUID, body: ShareIn | None = None) -> dict[str, Any]:
+    return _create(request, access.fetch(request, Result, id), body)
+
+
+@router.get("/shares", response=Page[ShareOut])
+def list_shares(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
+    rows = access.owned(request, Share).order_by("-created_at")
+    return page(rows, paging, lambda row: _show(request, row))
+
+
+@router.delete("/shares/{uuid:id}", response={204: None})
+def revoke_share(request: HttpRequest, id: UUID) -> Status[None]:
+    shares.revoke(access.fetch(request, Share, id))
+    return Status(204, None)

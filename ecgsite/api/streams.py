@@ -1,0 +1,5 @@
+"""Live streams: what a sender calls."""
+
+from ninja import Router
+
+router = Router(tags=["streams"])

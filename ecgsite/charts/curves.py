@@ -1,0 +1,145 @@
+"""Rate-distortion curves: a panel for each measure, a line for each codec."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from statistics import median
+from typing import Any
+
+from ecgpress import SpecError
+from ecgpress.codecs.spec import parse_spec
+from ecgsite.charts import style
+from jobs import recommendation
+from jobs.figures import MEASURES
+from jobs.recommendation import Entry, Setting
+
+#: With more results than this, single ones would only blur the curves and slow the page.
+MAX_DOTS = 1000
+# Six colours that colour blindness keeps apart, by seven shapes and three dashes: no two of 42
+# codecs look alike, and neighbours differ on a grey printer too.
+_COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#17212b", "#cc79a7", "#b8860b")
+_SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down")
+_DASHES = ("solid", "dash", "dot")
+_TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 3, 5)]
+_HEADROOM = 1.6
+
+
+class Curves:
+    """`figure` is the chart. Each point's `customdata` is the place of a result in `linked`."""
+
+    def __init__(
+        self, entries: Sequence[Entry], measures: Sequence[str], everything: Sequence[Entry]
+    ) -> None:
+        """`everything` gives each codec the same look under any filter."""
+        done = [entry for entry in entries if entry.cr]
+        series: dict[str, list[Setting]] = defaultdict(list)
+        for setting in reversed(recommendation.settings(done)):
+            series[_series(setting.entries[0])].append(setting)
+        looks = sorted({_series(entry) for entry in everything})
+        self.dots = len({entry.lead for entry in done}) > 1 and len(done) <= MAX_DOTS
+        self.linked: dict[Entry, int] = {}
+        traces, layout = [], {}
+        for panel, measure in enumerate(measures):
+            names = sorted(series)
+            lines = [self._line(series[name], measure, looks.index(name)) for name in names]
+            top = _HEADROOM * max((y for line in lines for y in line["y"]), default=0) or 1
+            suffix = str(panel + 1) if panel else ""
+            shared = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "type": "scatter"}
+            for name, line in zip(names, lines, strict=True):
+                group = {**shared, "name": style.text(name), "legendgroup": str(looks.index(name))}
+                traces.append(line | group | {"showlegend": not panel})
+                if self.dots:
+                    dots = self._dots(series[name], measure, looks.index(name), top)
+                    traces.insert(0, dots | group | {"showlegend": False})
+            layout |= _axes(suffix, measure, top)
+        self.figure = style.figure(
+            traces,
+            grid={"rows": 1, "columns": len(measures), "pattern": "independent", "xgap": 0.2},
+            showlegend=True,
+            legend={"orientation": "h", "yanchor": "bottom", "y": 1.03, "traceorder": "normal"},
+            hovermode="closest",
+            **layout,
+        )
+
+    def _place(self, entry: Entry) -> int:
+        return self.linked.setdefault(entry, len(self.linked))
+
+    def _line(self, settings: Sequence[Setting], measure: str, look: int) -> dict[str, Any]:
+        shape, colour = _SHAPES[look % len(_SHAPES)], _COLOURS[look % len(_COLOURS)]
+        line: dict[str, Any] = {"x": [], "y": [], "customdata": [], "text": []}
+        shapes = []
+        for setting in settings:
+            if not (rows := _measured([setting], measure)):
+                continue
+            rows.sort(key=lambda entry: entry.figures[measure])
+            missed = sum(entry.figures["missed"] for entry in rows)
+            line["x"].append(round(setting.cr or 0, 3))
+            line["y"].append(round(median(entry.figures[measure] for entry in rows), 4))
+            line["customdata"].append(self._place(rows[len(rows) // 2]))
+            kept = f"{setting.counts['preserved']:,} of {len(setting.entries):,} leads preserved"
+            line["text"].append(kept + f"; target missed on {missed:,}" * bool(missed))
+            shapes.append(f"{shape}-open" if missed else shape)
+        return line | {
+            "mode": "lines+markers",
+            "cliponaxis": False,
+            "line": {"color": colour, "width": 1.6, "dash": _DASHES[look // 6 % len(_DASHES)]},
+            "marker": {"color": colour, "size": 8, "symbol": shapes},
+            "hovertemplate": f"CR %{{x:.1f}}, median %{{y:.3~g}} {MEASURES[measure].unit}<br>"
+            "%{text}<br>Opens %{hovertext}<extra></extra>",
+        }
+
+    def _dots(
+        self, settings: Sequence[Setting], measure: str, look: int, top: float
+    ) -> dict[str, Any]:
+        rows = _measured(settings, measure)
+        values = [round(entry.figures[measure], 3) for entry in rows]
+        return {
+            "mode": "markers",
+            "cliponaxis": False,
+            "x": [round(entry.cr or 0, 2) for entry in rows],
+            "y": [min(value, round(top, 3)) for value in values],
+            "text": [f"{value:.3g}" for value in values],
+            "customdata": [self._place(entry) for entry in rows],
+            "marker": {
+                "color": _COLOURS[look % len(_COLOURS)],
+                "size": 5,
+                "opacity": 0.3,
+                "symbol": [5 if value > top else 0 for value in values],
+            },
+            "hovertemplate": f"CR %{{x:.1f}}, %{{text}} {MEASURES[measure].unit}<br>"
+            "%{hovertext}<extra></extra>",
+        }
+
+
+def describe(place: str, entry: Entry) -> str:
+    return style.text(f"{place}: {entry.label}")
+
+
+def _measured(settings: Sequence[Setting], measure: str) -> list[Entry]:
+    return [e for one in settings for e in one.entries if e.figures.get(measure) is not None]
+
+
+def _axes(suffix: str, measure: str, top: float) -> dict[str, Any]:
+    title = style.text(f"{MEASURES[measure].label}, {MEASURES[measure].unit}")
+    across = {"text": "CR", "standoff": 4}
+    return {
+        f"xaxis{suffix}": style.axis(type="log", title=across, tickvals=_TICKS, showline=True),
+        f"yaxis{suffix}": style.axis(title={"text": title, "standoff": 4}, range=[0, top * 1.02]),
+    }
+
+
+def _series(entry: Entry) -> str:
+    return entry.family if entry.is_own else _without_knob(entry.spec)
+
+
+@lru_cache(4096)
+def _without_knob(text: str) -> str:
+    """Specs lie on one curve if they differ only in how hard they compress."""
+    try:
+        spec = parse_spec(text)
+    except SpecError:
+        # Its package has been removed since.
+        return text.partition(":")[0]
+    others = {name: value for name, value in spec.settings.items() if name != spec.codec.knob}
+    return str(replace(spec, settings=others, target=None))

@@ -1,0 +1,20 @@
+"""Check this machine's web server, worker or scheduler."""
+
+from pathlib import Path
+
+import click
+
+from ecgsite.cli import site_options
+
+
+@click.command("health")
+@click.argument("part", type=click.Choice(["web", "worker", "scheduler"]))
+@site_options.port
+@site_options.data_dir
+def command(part: str, port: int, data_dir: Path | None) -> None:
+    """Exit with status 0 if it is well, and 1 if not."""
+    from ecgsite.serving import roles
+
+    if ailment := roles.ailment(part, port, data_dir):
+        click.echo(f"The {part} is not well: {ailment}", err=True)
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,48 @@
+"""Responses that are files. The pages and the API give the same ones."""
+
+from typing import Literal
+
+from django.http import FileResponse, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from ecgpress import InputError
+from jobs import exports, files
+from jobs.models.batches import Batch
+from jobs.models.queue import State
+from jobs.models.results import Result
+
+TableFormat = Literal["csv", "json"]
+
+_TABLES = {
+    "csv": (exports.as_csv, "text/csv; charset=utf-8"),
+    "json": (exports.as_json, "application/json"),
+}
+
+
+def table(batch: Batch, kind: TableFormat) -> StreamingHttpResponse:
+    write, content_type = _TABLES[kind]
+    response = StreamingHttpResponse(write(exports.done_ids(batch)), content_type=content_type)
+    name = f"{exports.file_stem(batch.name)}.{kind}"
+    response["Content-Disposition"] = str(content_disposition_header(True, name))
+    return response
+
+
+def stream(result: Result) -> FileResponse:
+    require_done(result)
+    if result.is_own:
+        raise InputError("This reconstruction was uploaded, so it has no .ecgz file.")
+    name = f"{exports.result_stem(result)}.ecgz"
+    return FileResponse(files.open_file(result.ecgz_file), as_attachment=True, filename=name)
+
+
+def reconstruction(result: Result, kind: exports.SignalFormat) -> FileResponse:
+    require_done(result)
+    with files.scratch_folder() as folder:
+        path = exports.write_reconstruction(result, kind, folder)
+        # The open file outlives its folder.
+        return FileResponse(path.open("rb"), as_attachment=True, filename=path.name)
+
+
+def require_done(result: Result) -> None:
+    if result.job.state != State.DONE:
+        raise InputError(result.job.error or f"This evaluation is {result.job.state}.")

@@ -1,0 +1,64 @@
+"""The usual batches, made from whatever codecs are installed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ecgpress import SpecError
+from ecgpress.codecs.registry import codecs
+from jobs.recipes import Recipe
+
+#: The setting that the site recommends for archiving.
+ARCHIVING = "beatwave:guard=true"
+_OF_THE_PAPERS = ("aztec", "css-aztec", "curvature", "min-delay", "rajoub")
+_STRONG = ("beatwave", "wavelet", "spiht", "dct")
+
+
+@dataclass(frozen=True)
+class Preset:
+    id: str
+    title: str
+    summary: str
+    recipe: Recipe
+
+
+def presets() -> list[Preset]:
+    known = codecs()
+    lossless = [codec.id for codec in known.values() if codec.lossless]
+    found = [
+        Preset(
+            "highest-cr",
+            "Highest CR that preserves the diagnosis",
+            "Searches, for each of the strongest codecs, for the largest PRDN at which every "
+            "lead is still preserved.",
+            Recipe([*(name for name in _STRONG if name in known), *lossless[:1]], search="prdn"),
+        ),
+        Preset(
+            "all-codecs",
+            "Compare all codecs at PRDN 2, 5 and 9",
+            "Every codec at equal error, with the lossless ones as a baseline.",
+            Recipe(_at(known, "prdn", (2, 5, 9))),
+        ),
+        Preset(
+            "papers",
+            "The papers' codecs",
+            "AZTEC, CSS-AZTEC, curvature, minimum delay and Rajoub, at CR 4, 8 and 12.",
+            Recipe(_at(_OF_THE_PAPERS, "cr", (4, 8, 12))),
+        ),
+    ]
+    if "beatwave" in known:
+        summary = f"The recommended setting, {ARCHIVING}, beside the lossless codecs."
+        found.insert(0, Preset("archive", "Archiving", summary, Recipe([ARCHIVING, *lossless])))
+    return found
+
+
+def preset(name: str) -> Preset:
+    known = {one.id: one for one in presets()}
+    if name not in known:
+        raise SpecError(f"There is no preset {name!r}; choose from {', '.join(known)}.")
+    return known[name]
+
+
+def _at(names: Iterable[str], target: str, values: Iterable[int]) -> list[str]:
+    known = codecs()
+    specs = (f"{name}:{target}={v}" if known[name].knob else name for name in names for v in values)
+    return list(dict.fromkeys(specs))

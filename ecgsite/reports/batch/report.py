@@ -1,0 +1,101 @@
+"""The parts of a batch's page. Each is worked out only if a template asks for it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from ecgsite.charts import curves
+from ecgsite.reports.batch import heat, spread, table
+from ecgsite.reports.batch.scope import Scope
+from ecgsite.reports.batch.viewpoint import Query, Viewpoint, places
+from jobs import recommendation
+from jobs.figures import MEASURES
+from jobs.models.batches import Batch
+from jobs.models.queue import OPEN
+from jobs.recipes import Recipe
+
+_RUNNERS_UP = 5
+
+
+class BatchReport:
+    """The context of `batches/report.html`, as `report`. `query` holds the URL's parameters."""
+
+    measures = MEASURES
+
+    def __init__(self, batch: Batch, viewpoint: Viewpoint, query: Mapping[str, object]) -> None:
+        self._batch = batch
+        self.viewpoint = viewpoint
+        self.query = Query(query, offline=viewpoint.offline)
+        self.recipe = Recipe.from_dict(batch.recipe)
+        found = recommendation.entries(batch)
+        self._places = places(batch, viewpoint)
+        self._entries = [entry for entry in found if entry.lead in self._places]
+        self.any_results = bool(self._entries)
+        self.any_done = any(entry.verdict for entry in self._entries)
+
+    @cached_property
+    def partial(self) -> bool:
+        """Whether the answer may still change, or was cut short."""
+        waiting = any(entry.state in OPEN for entry in self._entries)
+        return waiting or self._batch.cancelled or self._batch.progress().is_open
+
+    @cached_property
+    def answer(self) -> recommendation.Recommendation:
+        return recommendation.recommend(self._entries)
+
+    @cached_property
+    def ranking(self) -> list[dict[str, Any]]:
+        """Each codec's best setting that preserved every lead."""
+        best: dict[str, recommendation.Setting] = {}
+        for setting in self.answer.qualified:
+            best.setdefault(setting.entries[0].family, setting)
+        top = list(best.values())[:_RUNNERS_UP]
+        return [{"setting": one, "width": 100 * (one.cr or 0) / (top[0].cr or 1)} for one in top]
+
+    @cached_property
+    def records(self) -> list[tuple[str, str]]:
+        found = {self._places[entry.lead] for entry in self._entries}
+        return list({str(place.number): place.record for place in sorted(found)}.items())
+
+    @cached_property
+    def codecs(self) -> list[str]:
+        return sorted({entry.family for entry in self._entries}, key=str.casefold)
+
+    @cached_property
+    def scope(self) -> Scope:
+        record, codec, rows = self.query["record"], self.query["codec"], self._entries
+        if record in dict(self.records):
+            rows = [row for row in rows if self._places[row.lead].number == int(record)]
+        if codec in self.codecs:
+            rows = [row for row in rows if row.family == codec]
+        return Scope(rows, self._places, self.viewpoint, self.query)
+
+    @cached_property
+    def curves(self) -> dict[str, Any]:
+        scope = self.scope
+        error = scope.measure("error", "qt_ms")
+        chart = curves.Curves(scope.entries, ("prdn", "wdd", error), self._entries)
+        points = [
+            (
+                self.viewpoint.result_url(entry.id),
+                curves.describe(str(scope.places[entry.lead]), entry),
+            )
+            for entry in chart.linked
+        ]
+        return {"error": error, "dots": chart.dots, "data": {**chart.figure, "results": points}}
+
+    @cached_property
+    def spread(self) -> dict[str, Any]:
+        return spread.settings(self.scope)
+
+    @cached_property
+    def heat(self) -> dict[str, Any]:
+        return heat.heat_map(self.scope)
+
+    @cached_property
+    def worst(self) -> dict[str, Any]:
+        return spread.worst_cases(self.scope, self.answer.shown)
+
+    @cached_property
+    def table(self) -> dict[str, Any]:
+        return table.results(self.scope)

@@ -1,0 +1,60 @@
+"""The results that a batch's page is showing, and what its parts ask about them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django.core.paginator import Paginator
+from django.utils.html import format_html
+
+from ecgsite.reports.batch.viewpoint import Place, Query, Viewpoint
+from jobs.figures import MEASURES
+from jobs.recommendation import Entry
+
+T = TypeVar("T")
+
+#: From the best to the worst, then the states of results that have no verdict.
+OUTCOMES = {
+    "preserved": "Preserved",
+    "review": "Review",
+    "altered": "Altered",
+    "not_measurable": "Not measurable",
+    "failed": "Failed",
+    "cancelled": "Cancelled",
+    "running": "Running",
+    "queued": "Queued",
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    entries: Sequence[Entry]
+    places: Mapping[UUID, Place]
+    viewpoint: Viewpoint
+    query: Query
+
+    def measure(self, parameter: str = "measure", default: str = "outside_pct") -> str:
+        return self.query[parameter] if self.query[parameter] in MEASURES else default
+
+    def show(self, entry: Entry, measure: str = "") -> dict[str, Any]:
+        url = self.viewpoint.result_url(entry.id)
+        return {
+            "entry": entry,
+            "place": self.places[entry.lead],
+            "href": url and format_html('href="{}"', url),
+            "outcome": entry.outcome,
+            "outcome_label": OUTCOMES[entry.outcome],
+            "value": entry.figures.get(measure),
+        }
+
+    def paged(self, rows: Sequence[T], size: int, part: str, parameter: str) -> dict[str, Any]:
+        size = max(len(rows), 1) if self.viewpoint.offline else size
+        page = Paginator(rows, size).get_page(self.query[parameter])
+        steps = (("Previous", page.has_previous(), -1), ("Next", page.has_next(), 1))
+        links = [
+            (label, self.query.link(part, **{parameter: page.number + step}))
+            for label, exists, step in steps
+            if exists
+        ]
+        return {"page": page, "page_links": links}

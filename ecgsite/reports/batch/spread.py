@@ -1,0 +1,70 @@
+"""Distributions and worst cases: what a mean over the leads would hide."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgsite.reports.batch.scope import OUTCOMES, Scope
+from jobs import recommendation
+from jobs.figures import MEASURES
+from jobs.recommendation import Entry, Setting
+
+_WORST = 8
+_SEVERITY = {"preserved": 0, "review": 1, "altered": 2}
+
+
+def settings(scope: Scope) -> dict[str, Any]:
+    """A row for each setting: its verdicts, and a box plot of one measure over the leads."""
+    measure = scope.measure()
+    rows = [_row(scope, one, measure) for one in recommendation.settings(scope.entries)]
+    top = max((row["worst"]["value"] for row in rows if "worst" in row), default=0) or 1
+    for row in rows:
+        if "worst" in row:
+            # By the square root, or one wild lead would squeeze every box against the edge.
+            x = [round(100 * float(np.sqrt(value / top)), 1) for value in row["quantiles"]]
+            row["box"] = dict(zip(("low", "q1", "median", "q3", "high"), x, strict=True))
+            row["box"]["width"] = round(x[3] - x[1], 1)
+    return {"rows": rows, "name": measure, "measure": MEASURES[measure], "ticks": (top / 4, top)}
+
+
+def worst_cases(scope: Scope, shown: Setting | None) -> dict[str, Any]:
+    """The results nearest to harm: under the setting that the page names, and under any."""
+    judged = [entry for entry in scope.entries if entry.verdict in _SEVERITY]
+    judged.sort(key=_harm, reverse=True)
+    own = [entry for entry in judged if shown and entry.label == shown.label]
+    groups = [("Under any setting", judged)]
+    if shown and 0 < len(own) < len(judged):
+        groups.insert(0, (f"Under {shown.label}", own))
+    return {
+        "groups": [
+            (title, [scope.show(entry) for entry in entries[:_WORST]])
+            for title, entries in groups
+            if entries
+        ]
+    }
+
+
+def _harm(entry: Entry) -> tuple[float, ...]:
+    return _SEVERITY[entry.verdict], entry.figures["outside_pct"] or 0, entry.figures["wdd"] or 0
+
+
+def _row(scope: Scope, setting: Setting, measure: str) -> dict[str, Any]:
+    total = len(setting.entries)
+    row: dict[str, Any] = {
+        "setting": setting,
+        "total": total,
+        "link": scope.query.link("table", spec=setting.label, verdict="", page=""),
+        "lowest_cr": min((entry.cr for entry in setting.entries if entry.cr), default=None),
+        "missed": sum(bool(entry.figures.get("missed")) for entry in setting.entries),
+        "shares": [
+            (name, label, setting.counts[name])
+            for name, label in OUTCOMES.items()
+            if setting.counts[name]
+        ],
+    }
+    measured = [entry for entry in setting.entries if entry.figures.get(measure) is not None]
+    if measured:
+        values = [entry.figures[measure] for entry in measured]
+        row["quantiles"] = np.quantile(values, (0, 0.25, 0.5, 0.75, 1)).tolist()
+        row["worst"] = scope.show(measured[int(np.argmax(values))], measure)
+    return row

@@ -1,0 +1,55 @@
+// A batch's report: its chart, and controls that redraw one part and keep the view in the URL.
+
+let latest;
+
+async function drawCurves() {
+  const chart = document.querySelector(".chart.curves:not(.js-plotly-plot)");
+  if (!chart) return;
+  const { data, layout, results } = JSON.parse(document.getElementById("curves-data").textContent);
+  for (const trace of data) trace.hovertext = trace.customdata.map((place) => results[place][1]);
+  layout.font.family = getComputedStyle(chart).fontFamily;
+  await Plotly.newPlot(chart, data, layout, { displayModeBar: false, responsive: true });
+  chart.on("plotly_click", ({ points: [point] }) => {
+    const [url] = results[point.customdata];
+    if (url) location.assign(url);
+  });
+}
+
+async function redraw(part, changes, control) {
+  const url = new URL(location);
+  url.hash = "";
+  for (const [name, value] of changes) {
+    if (value) url.searchParams.set(name, value);
+    else url.searchParams.delete(name);
+  }
+  history.replaceState(history.state, "", url);
+  const request = (latest = fetch(url, { headers: { "X-Part": part } }));
+  const old = document.getElementById(part);
+  old.ariaBusy = true;
+  const text = await request.then((response) => response.text()).catch(() => "");
+  old.ariaBusy = false;
+  if (request !== latest) return;
+  const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(part);
+  // Signed out, or the batch is gone: the whole page will say which.
+  if (!fresh) return location.reload();
+  const fromElsewhere = !old.contains(control);
+  for (const chart of old.querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
+  old.replaceWith(fresh);
+  if (fromElsewhere || control.closest(".pager")) fresh.scrollIntoView();
+  document.getElementById(control.id)?.focus({ preventScroll: true });
+  await drawCurves();
+}
+
+document.addEventListener("change", ({ target }) => {
+  if (!target.matches("select[data-part]")) return;
+  redraw(target.dataset.part, [[target.name, target.value], ["page", ""], ["rows", ""]], target);
+});
+
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[data-part]");
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  redraw(link.dataset.part, new URLSearchParams(link.dataset.set), link);
+});
+
+drawCurves();

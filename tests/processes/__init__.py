@@ -1,0 +1,1 @@
+"""Faults and deployments, with real processes on loopback."""

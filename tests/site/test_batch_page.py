@@ -1,0 +1,145 @@
+import csv
+import html
+import io
+import json
+import re
+
+import pytest
+from django.template.loader import render_to_string
+
+from ecgsite.reports.batch import BatchReport, Viewpoint
+from ecgsite.reports.batch.viewpoint import PARAMETERS
+from jobs import batches, submissions
+from jobs.models.batches import Batch
+from jobs.models.recordings import Lead, Recording
+from jobs.models.results import Result
+from jobs.models.tokens import ApiToken
+
+ODD = '=cmd|"<u>x</u>"%{y}\r\n'
+
+
+@pytest.fixture
+def batch(alice, recording, work):
+    specs = ["wavelet:prdn=2", "wavelet:prdn=40", "turning-point:cr=900", "flac"]
+    batch = batches.create(alice, recording.leads.all(), specs)
+    work()
+    return batch
+
+
+@pytest.fixture
+def get(signed_in, batch):
+    return lambda **query: signed_in.get(batch.get_absolute_url(), query).text
+
+
+def chart(page):
+    return json.loads(re.search(r'id="curves-data"[^>]*>(.*?)</script>', page, re.S)[1])
+
+
+def listed(page):
+    return [Result.objects.get(pk=pk) for pk in re.findall(r'id="result-([-\w]+)"', page)]
+
+
+def test_the_answer_comes_first_and_a_missed_target_is_marked(get, batch):
+    page = get()
+    best = batch.results.filter(spec="wavelet:prdn=2")
+    cr = sum(one.cr * one.data["bytes"] for one in best) / sum(one.data["bytes"] for one in best)
+    answer = f"Highest CR that preserved every record: {cr:.1f}:1, with wavelet:prdn=2."
+    assert page.index(answer) < page.index("Error against compression")
+    assert "2 off target" in page
+
+
+def test_every_point_is_the_figure_of_the_result_that_it_links_to(get):
+    figure = chart(get(error="t_amplitude_uv", record="1"))
+    results = {result.get_absolute_url(): result for result in Result.objects.all()}
+    dots = [t for t in figure["data"] if t["mode"] == "markers" and t["xaxis"] == "x3"]
+    assert sum(len(trace["x"]) for trace in dots) >= 6
+    for trace in dots:
+        for x, text, place in zip(trace["x"], trace["text"], trace["customdata"], strict=True):
+            data = results[figure["results"][place][0]].data
+            assert x == pytest.approx(data["cr"], abs=0.01)
+            assert float(text) == pytest.approx(data["waves"]["t"]["amplitude_uv"], rel=0.01)
+
+
+def test_the_heat_map_has_each_leads_highest_preserving_cr(get, batch):
+    cells = re.findall(r'<td class="(\w+)[^>]*><a href="([^"]+)"', get(codec="wavelet"))
+    best = batch.ordered_results().filter(spec="wavelet:prdn=2")
+    assert [c for c in cells if c[0] != "number"] == [
+        ("preserved", r.get_absolute_url()) for r in best
+    ]
+
+
+def test_the_table_sorts_and_filters(get):
+    ratios = [result.cr for result in listed(get(sort="-cr"))]
+    assert (len(ratios), ratios) == (8, sorted(ratios, reverse=True))
+    assert {one.spec for one in listed(get(verdict="preserved"))} == {"flac", "wavelet:prdn=2"}
+    assert [one.lead.name for one in listed(get(spec="flac"))] == ["II", "V5"]
+
+
+@pytest.mark.parametrize("value", ["\0", "-1", "9" * 300, '"><u>', "²"])
+def test_nonsense_in_the_url_is_no_error(get, value):
+    page = get(**dict.fromkeys(PARAMETERS, value))
+    assert "All results" in page
+    assert "<u>" not in page
+
+
+def test_users_text_stays_text_in_page_chart_header_and_spreadsheet(
+    get, signed_in, batch, recording, wfdb_files, work
+):
+    submissions.receive(batch, recording, wfdb_files(name="m"), codec=ODD, size_bytes=99)
+    work()
+    for model in (Recording, Lead, Batch):
+        model.objects.update(name=ODD)
+    page = get()
+    assert "<u>" not in page
+    figure = chart(page)
+    labels = [trace["name"] for trace in figure["data"]] + [text for _, text in figure["results"]]
+    assert any("&lt;u&gt;" in label for label in labels)
+    assert not any("<" in label or "%{" in label for label in labels)
+    export = signed_in.get(f"{batch.get_absolute_url()}results.csv")
+    assert export["Content-Disposition"] == 'attachment; filename="cmd_u_x_u_y.csv"'
+    rows = list(csv.reader(io.StringIO(b"".join(export.streaming_content).decode(), newline="")))
+    assert (len(rows), rows[1][0]) == (11, f"'{ODD}")
+    assert not any(cell.startswith("=") for row in rows for cell in row)
+
+
+def test_a_stranger_sees_only_the_labels_and_links_that_are_given(batch):
+    Recording.objects.update(name="Mrs Secret")
+    Lead.objects.update(name="Secret lead")
+    failed = batch.results.first()
+    Result.objects.filter(pk=failed.pk).update(verdict="", cr=None, figures={})
+    failed.job.state, failed.job.error = "failed", "Secret reason"
+    failed.job.save()
+    for url in (lambda pk: f"/elsewhere/{pk}", lambda pk: ""):
+        viewpoint = Viewpoint(url, lambda *_: "Recording A", lambda index, _: f"Lead {index}")
+        page = render_to_string(
+            "batches/report.html", {"report": BatchReport(batch, viewpoint, {})}
+        )
+        assert "Recording A, Lead 1" in page
+        assert not re.search("Secret|/results/|/batches/", page)
+    assert "href" not in page
+
+
+def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
+    signed_in, alice, recording, batch, work
+):
+    more = batches.create(alice, recording.leads.all(), ["flac", "aztec"])
+    url, poll = more.get_absolute_url(), {"HX-Request": "true", "HX-Trigger": "progress"}
+    assert "So far" in signed_in.get(url).text
+    assert "2 of 4 evaluations done" in signed_in.get(url, headers=poll).text
+    assert "Resume" in signed_in.post(f"{url}cancel/", follow=True).text
+    signed_in.post(f"{url}retry/")
+    work()
+    assert signed_in.get(url, headers=poll)["HX-Refresh"] == "true"
+    assert "So far" not in signed_in.get(url).text
+    signed_in.post(f"{url}delete/")
+    assert Result.objects.count() == 8
+
+
+def test_a_token_is_shown_once_and_can_be_revoked(signed_in):
+    token = re.search(r"ecgp_[-\w]+", signed_in.post("/tokens/", {"label": "<u>"}).text)[0]
+    page = signed_in.get("/tokens/").text
+    assert (token in page, html.escape("<u>") in page) == (False, True)
+    headers = {"Authorization": f"Bearer {token}"}
+    assert signed_in.get("/api/batches", headers=headers).status_code == 200
+    signed_in.post(f"/tokens/{ApiToken.objects.get().pk}/revoke/")
+    assert signed_in.get("/api/batches", headers=headers).status_code == 401
