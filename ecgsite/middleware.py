@@ -12,7 +12,7 @@ View = Callable[[HttpRequest], HttpResponse]
 
 
 def policy_headers(get_response: View) -> View:
-    """Allow nothing from other hosts, and keep users' data out of caches."""
+    """Allow nothing from other hosts, and keep users' data out of caches and search engines."""
     rules = settings.CONTENT_SECURITY_POLICY.items()
     policy = "; ".join(f"{directive} {sources}" for directive, sources in rules)
 
@@ -20,6 +20,10 @@ def policy_headers(get_response: View) -> View:
         response = get_response(request)
         response.headers.setdefault("Content-Security-Policy", policy)
         response.headers.setdefault("Cache-Control", "private, no-store")
+        response.headers.setdefault("X-Robots-Tag", "noindex, nofollow, noarchive")
+        if request.path.startswith("/s/"):
+            # The address of a shared page is its key.
+            response.headers["Referrer-Policy"] = "no-referrer"
         return response
 
     return middleware

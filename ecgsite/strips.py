@@ -1,17 +1,36 @@
-"""Windows and overviews of leads, as plain data for the strip viewer."""
+"""Windows and overviews of leads, as plain data for the strip viewer.
+
+Levels are in µV and times in seconds; null is a gap, or what was not measured.
+"""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgpress.records import model as library
-from jobs import results
+from ecgpress.scoring import Beats, BeatTable, Breach
+from ecgpress.waves import Stretch
+from ecgsite.measures import MEASURES
+from jobs import excerpts, recordings, results
 from jobs.models.recordings import Lead
-from jobs.models.results import Result
+from jobs.models.results import Analysis, Result
 from jobs.samples import StoredSamples
 
+Json = dict[str, Any]
+
+UNREADABLE = {
+    "missing": "no signal",
+    "flat": "flat line",
+    "saturated": "saturated",
+    "noisy": "noise",
+    "fibrillation": "fibrillation",
+    "no_beats": "no beats",
+}
 _WAVES = {"P": ("p_on", "p_off"), "QRS": ("qrs_on", "qrs_off"), "T": ("t_on", "t_off")}
 # A beat outside the window can still have a wave inside it.
 _BEAT_REACH_S = 1.0
@@ -23,41 +42,144 @@ def plain(values: NDArray[Any], decimals: int = 0) -> list[float | None]:
     return [(v if decimals else int(v)) if math.isfinite(v) else None for v in rounded]
 
 
-def window(start: int, stop: int, **leads: library.Lead) -> dict[str, object]:
-    fs = next(iter(leads.values())).fs
-    traces = {name: plain(1000 * lead.millivolts(start, stop)) for name, lead in leads.items()}
-    return {"fs": fs, "start_s": start / fs, "traces": traces}
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A result's two signals and its beats."""
+
+    original: library.Lead
+    restored: library.Lead
+    table: BeatTable
+    unreadable: Sequence[Stretch]
+
+    def window(self, start: int, stop: int) -> Json:
+        table, fs = self.table, self.original.fs
+        rows = table.between(*reach(start, stop, fs))
+        part = BeatTable(
+            table.original.take(rows),
+            table.restored.take(rows),
+            {name: table.columns[name][rows] for name in ("position", "breaches", "wdd")},
+            table.samples,
+        )
+        beats = _beats(part["time_s"], original=part.original, restored=part.restored)
+        changes = {measure.key: plain(part[measure.error]) for measure in MEASURES}
+        for row, (beat, ectopic) in enumerate(zip(beats, table["ectopic"][rows], strict=True)):
+            breaches = part.breaches(row)
+            beat |= {"ectopic": bool(ectopic), "why": changed(breaches)}
+            beat["breaches"] = [breach.key for breach in breaches]
+            beat["changes"] = {key: values[row] for key, values in changes.items()}
+        signals = traces(start, stop, original=self.original, restored=self.restored)
+        return signals | {"beats": beats, "unreadable": _spans(self.unreadable, start, stop, fs)}
 
 
-def overview(lead: Lead, columns: int) -> dict[str, object]:
+@contextmanager
+def comparison(result: Result, window: tuple[int, int] | None = None) -> Iterator[Comparison]:
+    """Open a result, whole or only for one window of samples."""
+    table = results.beat_table(result, window and reach(*window, result.lead.fs))
+    with excerpts.reconstruction(result) as restored:
+        yield Comparison(results.original(result), restored, table, _unreadable(result))
+
+
+def changed(breaches: Breach) -> str:
+    """Say what put a beat outside limits."""
+    label = breaches.label
+    return label[:1].upper() + label[1:]
+
+
+def reach(start: float, stop: float, fs: float) -> tuple[float, float]:
+    return start - _BEAT_REACH_S * fs, stop + _BEAT_REACH_S * fs
+
+
+def traces(start: int, stop: int, **leads: library.Lead) -> Json:
+    first = next(iter(leads.values()))
+    return {
+        "fs": first.fs,
+        "start_s": start / first.fs,
+        "calibrated": first.calibrated,
+        "traces": {name: plain(1000 * one.millivolts(start, stop)) for name, one in leads.items()},
+    }
+
+
+def lead_window(lead: Lead, analysis: Analysis | None, start: int, stop: int) -> Json:
+    """An original alone, with the labels of its file, and its beats once they are known."""
+    window = traces(start, stop, original=lead.open())
+    span = reach(start, stop, lead.fs)
+    if labels := recordings.beat_labels(lead.recording):
+        near = (labels.times_s >= span[0] / lead.fs) & (labels.times_s < span[1] / lead.fs)
+        window["labels"] = [
+            [round(float(labels.times_s[row]), 3), labels.symbols[row]]
+            for row in np.flatnonzero(near)
+        ]
+    if analysis:
+        found = excerpts.rhythm(analysis, span).beats
+        part = found.take(slice(*map(int, np.searchsorted(found["r"], span))))
+        window["beats"] = _beats(part["time_s"], original=part)
+        window["unreadable"] = _spans(excerpts.unreadable(analysis), start, stop, lead.fs)
+    return window
+
+
+def lead_overview(lead: Lead, columns: int, first: int = 0, samples: int | None = None) -> Json:
     stored = StoredSamples(lead.samples_folder, lead.length)
-    starts, *extremes = stored.envelope(0, lead.length, columns)
+    starts, *extremes = stored.envelope(first, first + (samples or lead.length), columns)
     low, high = (
         plain(np.where(c == library.MISSING, np.nan, (c - lead.baseline) * lead.uv_per_count))
         for c in extremes
     )
-    return {"start_s": plain(starts / lead.fs, 3), "low": low, "high": high}
+    return {"start_s": plain((starts - first) / lead.fs, 3), "low": low, "high": high}
 
 
-def beats(result: Result, start: int, stop: int) -> dict[str, object]:
-    """The waves of both signals, and the beats that are outside limits."""
-    fs = result.lead.fs
-    span = (start - _BEAT_REACH_S * fs, stop + _BEAT_REACH_S * fs)
-    table = results.beat_table(result, span)
-    rows = table.between(*span)
-    waves = {
-        name: [
-            {"wave": wave, "on_s": on_s, "off_s": off_s}
-            for wave, marks in _WAVES.items()
-            for on_s, off_s in zip(*(plain(side[m][rows] / fs, 4) for m in marks), strict=True)
-            if on_s is not None and off_s is not None
-        ]
-        for name, side in (("original", table.original), ("restored", table.restored))
+def result_overview(result: Result, table: BeatTable, columns: int) -> Json:
+    """With each column's share of beats outside limits, its worst beat, and if it is unreadable."""
+    overview = lead_overview(result.lead, columns, excerpts.first_sample(result), table.samples)
+    count = len(overview["low"])
+    outside_pct, worst_s = in_bins(table, count, table.outside * 100.0)
+    hidden = np.zeros(count)
+    for start, stop, _ in _unreadable(result):
+        hidden[round(start / table.samples * count) : round(stop / table.samples * count)] = 1
+    return overview | {
+        # Rounded up, so that one beat in thousands still shows.
+        "outside_pct": plain(np.ceil(outside_pct)),
+        "worst_s": plain(np.where(outside_pct > 0, worst_s, np.nan), 2),
+        "unreadable": plain(hidden),
     }
-    times_s = table["time_s"]
-    outside = [
-        {"time_s": round(float(times_s[row]), 3), "why": table.breaches(row).label}
-        for row in range(rows.start, rows.stop)
-        if table.breaches(row)
+
+
+def in_bins(
+    table: BeatTable, count: int, values: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Cut the time in equal bins; return each one's mean value and its worst beat's time."""
+    bins = np.clip(table["position"] / table.samples * count, 0, count - 1).astype(np.int64)
+    beats = np.bincount(bins, minlength=count)
+    means = np.bincount(bins, np.nan_to_num(values), count) / np.where(beats, beats, np.nan)
+    severity, worst_s = np.nan_to_num(table["severity"]), np.full(count, np.nan)
+    highest = np.full(count, -np.inf)
+    np.maximum.at(highest, bins, severity)
+    worst = severity == highest[bins]
+    worst_s[bins[worst]] = table["time_s"][worst]
+    return means, worst_s
+
+
+def _unreadable(result: Result) -> Sequence[Stretch]:
+    first = excerpts.first_sample(result)
+    stretches = excerpts.unreadable(result.analysis)
+    return [Stretch(max(a - first, 0), b - first, why) for a, b, why in stretches if b > first]
+
+
+def _spans(stretches: Sequence[Stretch], start: int, stop: int, fs: float) -> list[list[Any]]:
+    return [
+        [round(first / fs, 3), round(last / fs, 3), UNREADABLE[reason]]
+        for first, last, reason in stretches
+        if first < stop and last > start
     ]
-    return {"waves": waves, "outside": outside}
+
+
+def _beats(times_s: NDArray[Any], **sides: Beats) -> list[Json]:
+    beats: list[Json] = [{"time_s": time_s} for time_s in plain(times_s, 3)]
+    for name, side in sides.items():
+        values = {measure.key: plain(side[measure.column]) for measure in MEASURES}
+        marks = {w: [plain(side[m] / side.fs, 4) for m in ends] for w, ends in _WAVES.items()}
+        for row, beat in enumerate(beats):
+            waves = {
+                w: [on[row], off[row]] for w, (on, off) in marks.items() if on[row] is not None
+            }
+            beat[name] = {"waves": waves, **{key: column[row] for key, column in values.items()}}
+    return beats

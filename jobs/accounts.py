@@ -52,6 +52,16 @@ def create(name: str, password: str | None) -> User:
         raise InputError(f"There is already an account called {name}.") from error
 
 
+def set_password(user: User, password: str) -> None:
+    """This also ends the account's sessions and its reset links."""
+    try:
+        validate_password(password, user)
+    except ValidationError as error:
+        raise InputError(error.messages[0]) from error
+    user.set_password(password)
+    user.save(update_fields=["password"])
+
+
 def issue_token(user: User, label: str = "") -> str:
     """Return a new API token. This is the only time that it can be seen."""
     token = f"ecgp_{secrets.token_urlsafe(32)}"
@@ -65,5 +75,5 @@ def find_token(token: str) -> ApiToken | None:
 
 
 def digest(token: str) -> str:
-    """A token has 256 random bits, so a quick hash without salt is enough."""
+    """A token is long and random, so a quick hash without salt is enough."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()

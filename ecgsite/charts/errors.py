@@ -9,20 +9,25 @@ from ecgsite.templatetags.figures import figure
 
 # An axis reaches at least this far, so that a small error looks small.
 _LEAST_RANGE = {"ms": 10.0, "µV": 50.0, "%": 10.0}
+_LEAST_WDD = 0.1
+_HOVERED = {"mean": "Average", "p95": "95% are under", "floor": "Floor", "limit": "Limit"}
 
 
 def error_bars(errors: Mapping[str, Mapping[str, Any]], unit: str) -> Figure:
-    """One bar for the mean of each error, by its label."""
+    """One bar for the mean of each error, by its label. It leads to the beat `worst_s`."""
     labels = list(errors)
-    means, floors = ([errors[label][key] for label in labels] for key in ("mean", "floor"))
+    means, floors, limits, worst_s = (
+        [errors[label][key] for label in labels] for key in ("mean", "floor", "limit", "worst_s")
+    )
     tops = [max(mean or 0, floor or 0) for mean, floor in zip(means, floors, strict=True)]
     suffix = unit if unit == "%" else f" {unit}"
     hover = [
         "<br>".join(
-            f"{name}: {figure(errors[label][key], 1)}{suffix}"
-            for key, name in (("mean", "Mean"), ("p95", "95th percentile"), ("floor", "Floor"))
+            f"{name}: {figure(float(error[key]), 1)}{suffix}"
+            for key, name in _HOVERED.items()
+            if error[key] is not None
         )
-        for label in labels
+        for error in errors.values()
     ]
     bars = {"type": "bar", "name": "Mean error", "x": labels, "y": means, "width": 0.56}
     bars |= {"marker": {"color": style.BAR}, "hovertext": hover, "hoverinfo": "text"}
@@ -36,29 +41,47 @@ def error_bars(errors: Mapping[str, Mapping[str, Any]], unit: str) -> Figure:
         "textfont": {"color": style.INK, "size": 13},
         "hoverinfo": "skip",
     }
+    highest = max(1.2 * max(tops), 1.08 * max(limit or 0 for limit in limits), _LEAST_RANGE[unit])
     return style.figure(
-        [bars, _floor_marks(labels, floors, upright=True), values],
-        xaxis=style.axis(showline=True, showgrid=False, tickfont={"color": style.INK}),
-        yaxis=style.axis(range=[0, max(1.18 * max(tops), _LEAST_RANGE[unit])], nticks=6),
+        [bars | {"customdata": worst_s}, _floor_marks(labels, floors, upright=True), values],
+        # The whole column answers a tap, however low its bar.
+        hovermode="x",
+        shapes=[
+            style.limit_line(limit, x0=place - 0.42, x1=place + 0.42)
+            for place, limit in enumerate(limits)
+            if limit is not None
+        ],
+        xaxis=style.axis(
+            showline=True,
+            showgrid=False,
+            tickfont={"color": style.INK},
+            tickangle=0,
+            range=[-0.5, len(labels) - 0.5],
+        ),
+        yaxis=style.axis(range=[0, highest], nticks=6),
     )
 
 
-def wdd_features(
-    labels: Sequence[str], parts: Sequence[float | None], floors: Sequence[float | None]
-) -> Figure:
+def wdd_features(features: Mapping[str, Mapping[str, Any]]) -> Figure:
+    """One bar for each feature's `part` of WDD, by its label."""
+    labels = list(features)
+    parts, floors, worst_s = (
+        [features[label][key] for label in labels] for key in ("part", "floor", "worst_s")
+    )
     bars = {"type": "bar", "orientation": "h", "y": labels, "x": parts, "width": 0.62}
-    bars |= {"marker": {"color": style.BAR}, "hovertemplate": "%{y}: %{x:.3f}<extra></extra>"}
-    title = {"text": "Contribution to WDD (percentage points)", "font": {"size": 12}}
+    bars |= {"marker": {"color": style.BAR}, "hovertemplate": "%{x:.3f}<extra></extra>"}
+    highest = max(1.05 * max(value or 0 for value in (*parts, *floors)), _LEAST_WDD)
     return style.figure(
-        [bars, _floor_marks(labels, floors, upright=False)],
-        xaxis=style.axis(rangemode="tozero", title=title),
+        [bars | {"customdata": worst_s}, _floor_marks(labels, floors, upright=False)],
+        hovermode="y",
+        xaxis=style.axis(range=[0, highest], title=style.title("Part of WDD (percentage points)")),
         yaxis=style.axis(
             autorange="reversed",
             showline=True,
             showgrid=False,
             dtick=1,
             ticklabelstandoff=6,
-            tickfont={"color": style.INK},
+            tickfont={"color": style.INK, "size": 11},
         ),
     )
 

@@ -12,6 +12,8 @@ RULE = "#bfc9d3"
 ACCENT = "#0b5cad"
 BAR = "#5f9bd3"
 ALERT = "#b9441f"
+RESTORED = "#1479e0"
+REST = "#cfe8dd"
 
 
 def text(value: str) -> str:
@@ -35,3 +37,18 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
         "hoverlabel": {"bgcolor": "#fff", "bordercolor": RULE, "font": {"color": INK}},
     }
     return {"data": traces, "layout": usual | layout}
+
+
+def title(words: str) -> dict[str, Any]:
+    return {"text": words, "font": {"size": 12}, "standoff": 6}
+
+
+def limit_line(level: float, **place: Any) -> dict[str, Any]:
+    line = {"color": ALERT, "width": 1.5, "dash": "4px,3px"}
+    return {"type": "line", "y0": level, "y1": level, "line": line, **place}
+
+
+def time_axis(duration_s: float, ticks: dict[float, str], **options: Any) -> dict[str, Any]:
+    marks = {"tickvals": list(ticks), "ticktext": list(ticks.values()), "tickangle": 0}
+    look = {"ticks": "outside", "tickcolor": RULE, "showline": True}
+    return axis(range=[0, duration_s], **marks, **look, **options)

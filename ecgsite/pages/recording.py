@@ -1,17 +1,25 @@
-"""One recording: its leads, its trace, and the results that were made from it."""
+"""One recording: its trace, its rhythm, its ST segment, and the results made from it."""
 
 from uuid import UUID
 
-from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
-from django.urls import path
-from django.views.decorators.http import require_POST, require_safe
+import numpy as np
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.urls import path, reverse
+from django.views.decorators.http import require_safe
 
-from ecgsite import access, parameters, waiting
-from jobs import recordings
-from jobs.models.recordings import Recording
+from ecgpress import Error
+from ecgsite import access, parameters, parts, waiting
+from ecgsite.clock import Clock
+from ecgsite.reports import rhythm, st
+from ecgsite.strips import Json
+from jobs import excerpts
+from jobs.models.queue import State
+from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result
+
+_LEADS_ON_SHOW = 3
 
 
 @require_safe
@@ -22,28 +30,78 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     if recording.state == "failed":
         return render(request, "recordings/failed.html", {"recording": recording})
     leads = list(recording.leads.all())
+    usual = next((lead.index for lead in leads if lead.name.upper() in ("II", "MLII")), 0)
+    lead = leads[int(parameters.number(request, "lead", usual, 0, len(leads) - 1))]
     results = Result.objects.filter(lead__recording=recording).defer("data")
     results = results.select_related("lead", "job__after").order_by(
         "-created_at", "lead__index", "job"
     )
+    clock = Clock.of(max(leads, key=lambda one: one.duration_s))
     context = {
         "recording": recording,
         "leads": leads,
-        "lead": leads[int(parameters.number(request, "lead", 0, 0, len(leads) - 1))],
+        "lead": lead,
+        "clock": clock,
+        "labels": rhythm.label_counts(recording),
         "page": parameters.page(request, results, 25),
+        "viewer": _viewer(leads, lead, clock),
     }
     return render(request, "recordings/detail.html", context)
 
 
-@require_POST
-def delete(request: HttpRequest, pk: UUID) -> HttpResponse:
-    recording = access.fetch(request, Recording, pk)
-    recordings.delete(recording)
-    messages.success(request, f"Deleted {recording.name}, with its files and results.")
-    return redirect("recordings")
+@parts.as_json
+def lead_trends(request: HttpRequest, pk: UUID) -> Json:
+    """The first look at a lead's trends has it analysed; until then this tells how far that is."""
+    lead = access.fetch(request, Lead, pk)
+    analysis = excerpts.request_analysis(lead)
+    job = analysis.job
+    if job.is_open:
+        return {"waiting": job.share}
+    if job.state != State.DONE:
+        raise Error(job.error or "The analysis was cancelled.")
+    analysis.refresh_from_db()
+    found, clock = excerpts.rhythm(analysis), Clock.of(lead)
+    context = {**rhythm.summary(analysis, found), "clock": clock}
+    trends = st.over_time(
+        {"Original": found.beats}, found.ectopic, clock, parts.rest(request, lead)
+    )
+    return trends | {"summary": render_to_string("recordings/rhythm.html", context)}
+
+
+@parts.as_json
+def lead_st(request: HttpRequest, pk: UUID) -> Json:
+    """The ST polynomial of the beat nearest to `?t=`."""
+    lead = access.fetch(request, Lead, pk)
+    if (analysis := excerpts.finished_analysis(lead)) is None:
+        raise Http404
+    found = excerpts.rhythm(analysis)
+    if not len(found.beats):
+        return {}
+    rest = st.reference(found.beats, found.ectopic, Clock.of(lead), parts.rest(request, lead))
+    time_s = parameters.number(request, "t", 0, 0, lead.duration_s)
+    row = int(np.argmin(np.abs(found.beats["time_s"] - time_s)))
+    return st.of_beat(lead.open(), found.beats, row, rest.fit) | {
+        "ectopic": bool(found.ectopic[row])
+    }
+
+
+def _viewer(leads: list[Lead], lead: Lead, clock: Clock) -> Json:
+    others = [one.index for one in leads if one != lead][: _LEADS_ON_SHOW - 1]
+    return {
+        "duration_s": clock.duration_s,
+        "clock_s": clock.start_s,
+        "lead": lead.index,
+        "shown": sorted([lead.index, *others]),
+        "leads": [
+            {"index": one.index, "name": one.name, "window": reverse("lead-window", args=[one.pk])}
+            for one in leads
+        ],
+        "urls": {p: reverse(f"lead-{p}", args=[lead.pk]) for p in ("overview", "trends", "st")},
+    }
 
 
 urlpatterns = [
     path("recordings/<uuid:pk>/", recording, name="recording"),
-    path("recordings/<uuid:pk>/delete/", delete, name="delete-recording"),
+    path("leads/<uuid:pk>/trends", lead_trends, name="lead-trends"),
+    path("leads/<uuid:pk>/st", lead_st, name="lead-st"),
 ]

@@ -5,30 +5,52 @@ from uuid import UUID
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
+from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
 from ecgpress import Error
 from ecgsite import access, waiting
+from ecgsite.audience import Owner
+from ecgsite.reports import offline
 from ecgsite.reports.result import report
+from jobs import results
 from jobs.models.queue import State
 from jobs.models.results import Result
 
 
 @require_safe
+@gzip_page
 def result(request: HttpRequest, pk: UUID) -> HttpResponse:
     result = access.fetch(request, Result, pk)
-    recording = result.lead.recording
-    title = f"Compressing and scoring {recording.name}"
+    title = f"Compressing and scoring {result.lead.recording.name}"
     if response := waiting.respond(request, result.job, title):
         return response
-    context = {"result": result, "recording": recording, "lead": result.lead}
-    reason = result.job.error or "This evaluation was cancelled."
-    if result.job.state == State.DONE:
-        try:
-            return render(request, "results/detail.html", context | report(result))
-        except Error as error:
-            reason = str(error)
+    if result.job.state != State.DONE:
+        return _failed(request, result, result.job.error or "This evaluation was cancelled.")
+    try:
+        context = report(result, results.beat_table(result), Owner(request))
+    except Error as error:
+        return _failed(request, result, str(error))
+    context |= {"result": result, "recording": result.lead.recording}
+    return render(request, "results/detail.html", context)
+
+
+@require_safe
+@gzip_page
+def result_offline(request: HttpRequest, pk: UUID) -> HttpResponse:
+    result = access.fetch(request, Result, pk, job__state=State.DONE)
+    try:
+        return offline.of_result(result)
+    except Error as error:
+        return _failed(request, result, str(error))
+
+
+def _failed(request: HttpRequest, result: Result, reason: str) -> HttpResponse:
+    context = {"result": result, "recording": result.lead.recording, "lead": result.lead}
     return render(request, "results/failed.html", {**context, "reason": reason})
 
 
-urlpatterns = [path("results/<uuid:pk>/", result, name="result")]
+urlpatterns = [
+    path("results/<uuid:pk>/", result, name="result"),
+    path("results/<uuid:pk>/report.html", result_offline, name="result-offline"),
+]

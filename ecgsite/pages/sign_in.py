@@ -1,9 +1,12 @@
-"""Signing in and out, and the one-time link that creates the first account."""
+"""Signing in and out, and the links that create an account: the first one, and invitations."""
 
-from django import forms
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.models import User
 from django.contrib.auth.views import LoginView, LogoutView
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
@@ -12,14 +15,9 @@ from django.urls import path
 from django.utils.crypto import constant_time_compare
 
 from ecgpress import Error
-from jobs import accounts
-
-
-class SignInForm(AuthenticationForm):
-    error_messages = {  # noqa: RUF012
-        **AuthenticationForm.error_messages,
-        "invalid_login": "That user name and password do not match an account.",
-    }
+from ecgsite import addresses, throttling
+from ecgsite.forms.accounts import NewAccountForm, SignInForm
+from jobs import accounts, invitations, throttle
 
 
 class SignIn(LoginView):
@@ -28,29 +26,20 @@ class SignIn(LoginView):
     redirect_authenticated_user = True
     extra_context = {"awaits_setup": lambda: accounts.setup_token() is not None}  # noqa: RUF012
 
-
-class SetupForm(forms.Form):
-    username = forms.CharField(
-        label="User name",
-        max_length=150,
-        widget=forms.TextInput({"autofocus": True, "autocomplete": "username"}),
-    )
-    password = forms.CharField(
-        help_text="At least 8 characters.",
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}),
-    )
-    again = forms.CharField(
-        label="Repeat it",
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}),
-    )
-
-    def clean_again(self) -> str:
-        again: str = self.cleaned_data["again"]
-        if again != self.cleaned_data.get("password", again):
-            raise forms.ValidationError("The two passwords differ.")
-        return again
+    def post(self, request: HttpRequest, *args: str, **kwargs: Any) -> HttpResponse:
+        typed = User.normalize_username(request.POST.get("username", "").strip())
+        name, address = f"name {typed.upper().casefold()}", f"from {addresses.client(request)}"
+        try:
+            # The wide limit on a name is high, so that one stranger cannot lock its owner out.
+            made = throttle.attempt({f"{name} {address}": 5, address: 30, name: 50})
+        except throttle.ThrottledError as error:
+            form = SignInForm(request, initial={"username": typed})
+            page = self.render_to_response(self.get_context_data(form=form, refusal=str(error)))
+            return throttling.refuse(page, error)
+        response = super().post(request, *args, **kwargs)
+        if request.user.is_authenticated:
+            throttle.succeed(made)
+        return response
 
 
 @login_not_required
@@ -58,21 +47,33 @@ class SetupForm(forms.Form):
 def setup(request: HttpRequest, token: str) -> HttpResponse:
     expected = accounts.setup_token()
     if not (expected and constant_time_compare(token, expected)):
-        return render(request, "accounts/setup_over.html", status=404)
-    form = SetupForm(request.POST if request.method == "POST" else None)
+        return render(request, "accounts/link_over.html", status=404)
+    return _create(request, "accounts/setup.html", accounts.create)
+
+
+@login_not_required
+def join(request: HttpRequest, token: str) -> HttpResponse:
+    if (invitation := invitations.find(token)) is None:
+        return render(request, "accounts/link_over.html", status=404)
+    return _create(request, "accounts/join.html", partial(invitations.accept, invitation))
+
+
+def _create(request: HttpRequest, template: str, make: Callable[[str, str], User]) -> HttpResponse:
+    form = NewAccountForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
-            user = accounts.create(form.cleaned_data["username"], form.cleaned_data["password"])
+            user = make(form.cleaned_data["username"], form.cleaned_data["password"])
         except Error as error:
             form.add_error(None, str(error))
         else:
-            login(request, user, "django.contrib.auth.backends.ModelBackend")
+            login(request, user)
             return redirect("recordings")
-    return render(request, "accounts/setup.html", {"form": form})
+    return render(request, template, {"form": form})
 
 
 urlpatterns = [
     path("sign-in/", SignIn.as_view(), name="sign-in"),
     path("sign-out/", LogoutView.as_view(), name="sign-out"),
     path("setup/<str:token>/", setup, name="setup"),
+    path("join/<str:token>/", join, name="join"),
 ]

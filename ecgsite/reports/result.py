@@ -1,122 +1,163 @@
-"""A result as a report: its opening sentence, charts and tables."""
+"""A result as a report: what its page holds, and the parts that the page asks for afterwards."""
 
-import dataclasses
-import math
-import re
-from collections.abc import Mapping
 from typing import Any
 
 from ecgpress.codecs.registry import codecs
-from ecgpress.scoring import BeatTable, Weights
-from ecgsite.charts import errors as charts
-from ecgsite.charts.style import Figure
+from ecgpress.scoring import BeatTable
+from ecgsite import measures, strips
+from ecgsite.audience import Audience
+from ecgsite.charts.agreement import bland_altman
 from ecgsite.charts.timeline import error_over_time
+from ecgsite.clock import Clock
+from ecgsite.reports import evidence, finding, st
+from ecgsite.reports.finding import Data
+from ecgsite.reports.median import median_beat
+from ecgsite.strips import Comparison, Json
 from ecgsite.templatetags.figures import ratio
-from jobs import results
+from jobs import excerpts
 from jobs.models.results import Result
 
-Data = Mapping[str, Any]
-
-_WORST_BEATS = 8
-_UNITS = {"ms": "ms", "uv": "µV", "pct": "%"}
-_WAVES = {"P": "p_{}_{}", "QRS": "qrs_{}_{}", "T": "t_{}_{}"}
-# Title, what it means, the names of its errors by label, and the unit that is not a percentage.
-_PANELS = {
-    "position": ("Position", "how far it moved", _WAVES, "ms"),
-    "length": ("Length", "change in duration", _WAVES, "ms"),
-    "amplitude": ("Amplitude", "change in height", _WAVES, "uv"),
-    "shape": ("Shape", "change in curvature", _WAVES, "pct"),
-    "intervals": (
-        "Intervals",
-        "change in length",
-        {"RR": "rr_{1}", "PR": "pr_{1}", "QT": "qt_{1}"},
-        "ms",
-    ),
-}
-# The measurements that limits apply to: label, error, and the name of the limit.
-_JUDGED = (
-    ("RR interval", "rr_ms", "rr_ms"),
-    ("PR interval", "pr_ms", "pr_ms"),
-    ("QRS duration", "qrs_length_ms", "qrs_ms"),
-    ("QT interval", "qt_ms", "qt_ms"),
-    ("P amplitude", "p_amplitude_uv", "p_amplitude_uv"),
-    ("QRS amplitude", "qrs_amplitude_uv", "qrs_amplitude_uv"),
-    ("T amplitude", "t_amplitude_uv", "t_amplitude_uv"),
-    ("ST level", "st_j60_uv", "st_level_uv"),
-)
+_WORST_BEATS = 6
+_AGREEMENT = ("pr", "qrs", "qt")
+_AROUND_S = (1.2, 1.4)
+_MOST_OTHERS = 200
 
 
-def report(result: Result) -> dict[str, Any]:
-    """Return the context of `results/report.html`."""
-    data: Data = result.data or {}
-    table = results.beat_table(result)
-    panels, figures = _panels(data)
-    if len(table):
-        figures |= {"timeline": error_over_time(table), "features": _features(data)}
-    return {
+def clock_of(result: Result, table: BeatTable) -> Clock:
+    return Clock.of(result.lead, excerpts.first_sample(result), table.samples)
+
+
+def report(result: Result, table: BeatTable, audience: Audience) -> dict[str, Any]:
+    """Return the context of `results/report.html`. Names reach it only through `audience`."""
+    data = {k: v for k, v in (result.data or {}).items() if k not in ("record", "lead", "notes")}
+    clock, limits = clock_of(result, table), evidence.allowed(data, table)
+    judged = data["verdict"] != "not_measurable"
+    viewer = _viewer(result, audience, clock, limits)
+    context: dict[str, Any] = {
         "data": data,
-        "headline": headline(data),
-        # With every beat within limits, the reason opens by repeating the headline.
-        "reason": re.sub(r"^All [\d,]+ beats are within limits\. ?", "", data["reason"]),
-        "panels": panels,
-        "figures": figures,
-        "measurements": _measurements(data),
-        "one_sided": [
-            (label, data["waves"][wave])
-            for label, wave in (("P waves", "p"), ("QRS complexes", "qrs"), ("T waves", "t"))
-        ],
+        "judged": judged,
+        "clock": clock,
+        "title": audience.recording_label(result.lead.recording),
+        "lead_name": audience.lead_label(result.lead),
+        "method": method(result),
+        "spec": result.spec,
+        "fs": result.lead.fs,
+        "synthetic": result.lead.recording.synthetic,
+        "headline": finding.headline(data, limits),
+        "meaning": finding.meaning(data),
+        "notes": audience.notes(result),
+        "events": finding.events(data),
+        "size_pct": 100 / data["cr"] if data["cr"] else None,
         "settings": _settings(result.codec, data),
-        "worst_beats": _worst_beats(table),
+        "comments": audience.comments(result),
+        "figures": {},
+        "viewer": viewer,
+    }
+    viewer["qrs_amplitude"] = {
+        "least": data["limits"]["qrs_amplitude_uv"],
+        "pct": data["limits"]["qrs_amplitude_pct"],
+    }
+    if judged:
+        context |= _findings(data, table, clock, limits)
+        viewer["beat_s"] = next((beat["time_s"] for beat in context["worst_beats"]), None)
+    return context
+
+
+def method(result: Result) -> str:
+    codec = None if result.is_own else codecs().get(result.codec)
+    return codec.title if codec else result.spec.partition(":")[0]
+
+
+def close_ups(signals: Comparison) -> Json:
+    """The median beat and the worst beats. They take decoding, so the page does not wait."""
+    table, (before_s, after_s) = signals.table, _AROUND_S
+    return {
+        "median": median_beat(signals),
+        "worst": [
+            signals.window(max(int(at - before_s * table.fs), 0), int(at + after_s * table.fs))
+            for at in table["position"][table.worst(_WORST_BEATS)]
+        ],
     }
 
 
-def headline(data: Data) -> str:
-    opening = f"At {ratio(data['cr'])}, " if data["cr"] else "Once compressed, "
-    if data["verdict"] == "not_measurable":
-        return f"{opening}the effect on the diagnosis cannot be measured."
-    beats = data["beats"]["original"] + data["beats"]["spurious"]
-    kept = beats - data["outside"]["beats"]
-    # Rounded down, so that one beat outside limits is never hidden behind "100%".
-    share = {beats: "all", 0: "none of"}.get(kept, f"{math.floor(1000 * kept / beats) / 10:g}% of")
-    return f"{opening}{share} {beats:,} beats kept their intervals and amplitudes within limits."
+def trends(result: Result, table: BeatTable, rest_s: st.Period | None) -> Json:
+    sides = {"Original": table.original, "Reconstruction": table.restored}
+    return st.over_time(sides, table["ectopic"], clock_of(result, table), rest_s)
 
 
-def _panels(data: Data) -> tuple[list[dict[str, str]], dict[str, Figure]]:
-    panels, figures = [], {}
-    for name, (title, meaning, errors, absolute) in _PANELS.items():
-        unit = absolute if data["calibrated"] or absolute != "uv" else "pct"
-        panels.append({"name": name, "title": title, "meaning": meaning, "unit": _UNITS[unit]})
-        for view, key in (("absolute", unit), ("percent", "pct")):
-            chosen = {label: data["errors"][e.format(name, key)] for label, e in errors.items()}
-            figures[f"{name}-{view}"] = charts.error_bars(chosen, _UNITS[key])
-    return panels, figures
-
-
-def _features(data: Data) -> Figure:
-    labels = {field.name: field.metadata["label"] for field in dataclasses.fields(Weights)}
-    parts, floors = data["wdd_features"], data["floor"]["wdd_features"]
-    names = sorted(parts, key=lambda name: -(parts[name] or 0))
-    return charts.wdd_features(
-        [labels.get(name, name) for name in names],
-        [parts[name] for name in names],
-        [floors[name] for name in names],
-    )
-
-
-def _measurements(data: Data) -> list[dict[str, Any]]:
-    rows = []
-    for label, error, limit in _JUDGED:
-        breach, _, unit = limit.rpartition("_")
-        rows.append(
-            data["errors"][error]
-            | {
-                "label": label,
-                "unit": _UNITS[unit],
-                "limit": data["limits"][limit] if data["calibrated"] or unit != "uv" else None,
-                "outside": data["outside"]["breaches"][breach],
+def _findings(
+    data: Data, table: BeatTable, clock: Clock, limits: evidence.Allowed
+) -> dict[str, Any]:
+    panels, figures = evidence.panels(data, table, limits)
+    figures["timeline"] = error_over_time(table, clock)
+    figures["features"] = evidence.features(data, table)
+    agreement = {}
+    for measure in (one for one in measures.MEASURES if one.key in _AGREEMENT):
+        agreement[measure] = found = bland_altman(table, measure, data["limits"][measure.limit])
+        if found:
+            figures[f"agreement-{measure.key}"] = found.pop("figure")
+    normal = ~table["ectopic"]
+    return {
+        "panels": panels,
+        "figures": figures,
+        "agreement": agreement,
+        "measurements": evidence.measurements(data, table, limits),
+        "typical": {
+            "Original": measures.typical(table.original, normal & ~table.spurious),
+            "Reconstruction": measures.typical(table.restored, normal & ~table.lost),
+        },
+        "worst_beats": [
+            {
+                "time_s": float(table["position"][row]) / table.fs,
+                "why": strips.changed(table.breaches(row)),
+                "ectopic": bool(table["ectopic"][row]),
             }
-        )
-    return rows
+            for row in table.worst(_WORST_BEATS)
+        ],
+    }
+
+
+def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.Allowed) -> Json:
+    """What the page's scripts need: where their data is, and which results they may add."""
+    whole = not result.upload or result.upload["length"] == result.lead.length
+    near = audience.results().select_related("lead").defer("data", "figures")
+    others = near.filter(lead=result.lead_id).exclude(pk=result.pk).order_by("codec", "cr")
+    twins = near.filter(lead__recording=result.lead.recording_id, spec=result.spec)
+    twins = twins.filter(fingerprint=result.fingerprint).exclude(lead=result.lead_id)
+    leads = {one.lead.index: one for one in ([] if result.is_own else twins)}
+    leads[result.lead.index] = result
+    return {
+        "duration_s": clock.duration_s,
+        "clock_s": clock.start_s,
+        "lead": result.lead.index,
+        "shown": [result.lead.index],
+        "leads": [
+            {
+                "index": index,
+                "name": audience.lead_label(one.lead),
+                "window": audience.url(one.pk, "window"),
+            }
+            for index, one in sorted(leads.items())
+        ],
+        "urls": {p: audience.url(result.pk, p) for p in ("overview", "close-ups", "trends")},
+        "measures": [
+            {"key": one.key, "label": one.label, "unit": one.unit, "limit": limits[one.key]}
+            for one in measures.MEASURES
+        ],
+        "label": f"{method(result)}, {ratio(result.cr, 1)}",
+        "others": [
+            {
+                "id": str(one.pk),
+                "label": f"{method(one)}, {ratio(one.cr, 1)}",
+                "spec": one.spec,
+                "window": audience.url(one.pk, "window"),
+            }
+            for one in (others[:_MOST_OTHERS] if whole else [])
+            # Only those of the same samples, filtered alike.
+            if one.options["band_pass"] == result.options["band_pass"]
+            and (not one.upload or one.upload["length"] == one.lead.length)
+        ],
+    }
 
 
 def _settings(codec_id: str, data: Data) -> list[tuple[str, str]]:
@@ -130,16 +171,3 @@ def _settings(codec_id: str, data: Data) -> list[tuple[str, str]]:
         shown = ("Yes" if value else "No") if isinstance(value, bool) else shown
         rows.append((label, f"{shown} {unit}".strip()))
     return rows
-
-
-def _worst_beats(table: BeatTable) -> list[dict[str, Any]]:
-    times_s, wdd, max_uv = table["time_s"], table["wdd"], table["max_uv"]
-    return [
-        {
-            "time_s": float(times_s[row]),
-            "wdd": float(wdd[row]),
-            "max_uv": float(max_uv[row]),
-            "why": table.breaches(row).label,
-        }
-        for row in table.worst(_WORST_BEATS)
-    ]

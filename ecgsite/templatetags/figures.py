@@ -4,6 +4,8 @@ import math
 
 from django import template
 
+from ecgsite.clock import Clock
+
 register = template.Library()
 
 ABSENT = "–"
@@ -51,3 +53,14 @@ def elapsed(seconds: float) -> str:
     minutes, tenths = divmod(round(seconds * 10), 600)
     hours, minute = divmod(minutes, 60)
     return f"{f'{hours}:{minute:02}' if hours else minute}:{tenths / 10:04.1f}"
+
+
+@register.filter
+def signed(value: object, decimals: int | None = None) -> str:
+    text = figure(value, decimals)
+    return text if text == ABSENT or text.startswith("−") or not text.strip("0.") else f"+{text}"
+
+
+@register.filter
+def at(time_s: float, clock: Clock) -> str:
+    return clock.label(time_s, tenths=True)

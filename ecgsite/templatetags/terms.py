@@ -11,6 +11,7 @@ _PRD = "Percentage root-mean-square difference: the size of the error against th
 TERMS = {
     "ADC": "Analogue-to-digital converter: the recorder's resolution, in bits a sample",
     "CR": "Compression ratio: the original's bits for each bit of the compressed file",
+    "J": "J point: the end of the QRS complex",
     "P": "P wave: the atria's activation",
     "PR": "PR interval: from the start of the P wave to the start of the QRS complex",
     "PRD": f"{_PRD} the signal in millivolts",
@@ -18,6 +19,7 @@ TERMS = {
     "PRDN": f"{_PRD} the signal, with its mean removed",
     "QRS": "QRS complex: the ventricles' activation",
     "QT": "QT interval: from the start of the QRS complex to the end of the T wave",
+    "QTc": "QT interval corrected for heart rate, by Fridericia's formula",
     "RMS": "Root mean square: the typical size of the error",
     "RR": "RR interval: the time from one beat to the next",
     "SNR": "Signal-to-noise ratio, with the compression error as the noise",
@@ -27,6 +29,8 @@ TERMS = {
     "of each beat; 0 is none",
     "WEDD": "Wavelet energy-based diagnostic distortion: the error in each frequency band, "
     "weighted by the band's share of the signal",
+    "ectopic": "Premature, or unlike the beats around it, as judged by the program",
+    "limit": "The largest change in one beat that is taken not to matter",
     "floor": "Measurement floor: the error that the same measurement finds when only a trace of "
     "noise is added to the original",
 }

@@ -42,6 +42,30 @@ def add(name: str, token: bool, data_dir: Path | None) -> None:
         click.echo(f"Password: {password}")
 
 
+@command.command("password")
+@click.argument("name")
+@site_options.data_dir
+def set_password(name: str, data_dir: Path | None) -> None:
+    """Set a new password for the account NAME.
+
+    It is asked for, or read from standard input; with none, one is made up and printed.
+    """
+    from ecgpress import InputError
+    from ecgsite import startup
+
+    startup.migrate(startup.configure(data_dir))
+    from jobs import accounts
+
+    if (user := accounts.find(name)) is None:
+        raise InputError(f"There is no account called {name}.")
+    given = _ask_password()
+    password = given or secrets.token_urlsafe(12)
+    accounts.set_password(user, password)
+    click.echo(f"Changed the password of {user.username}.", err=True)
+    if not given:
+        click.echo(f"Password: {password}")
+
+
 def _ask_password() -> str:
     if not sys.stdin.isatty():
         return sys.stdin.readline().rstrip("\r\n")

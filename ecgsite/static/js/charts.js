@@ -1,10 +1,30 @@
-// Draws the figures that the server put in <script id="figures">.
+// Draws Plotly figures: those that the server put in <script id="figures">, or any other.
 
-const figures = JSON.parse(document.getElementById("figures").textContent);
-const config = { displayModeBar: false, responsive: true };
+import { keepDrawn } from "./layout.js";
 
-export function draw(element, name) {
-  const { data, layout } = structuredClone(figures[name]);
-  layout.font.family = getComputedStyle(element).fontFamily;
-  return Plotly.react(element, data, layout, config);
+const figures = JSON.parse(document.getElementById("figures")?.textContent ?? "{}");
+
+export function show(element, figure) {
+  return keepDrawn(element, () => {
+    const { data, layout } = structuredClone(figure);
+    layout.font.family = getComputedStyle(element).fontFamily;
+    layout.width = element.clientWidth || undefined;
+    layout.height ??= element.clientHeight || undefined;
+    return Plotly.react(element, data, layout, { displayModeBar: false });
+  });
 }
+
+export const draw = (element, name) => show(element, figures[name]);
+
+// Call `go` with the `customdata` of the bar or point that is clicked.
+export function onPoint(element, go) {
+  element.classList.add("leads-on");
+  element.removeAllListeners("plotly_click");
+  element.on("plotly_click", ({ points }) => {
+    const target = points.find((point) => point.customdata != null);
+    if (target) go(target.customdata);
+  });
+}
+
+// Lets the browser paint, and answer a touch, between one chart and the next.
+export const breathe = () => new Promise((resolve) => setTimeout(resolve));

@@ -1,4 +1,6 @@
-// What every page does: times in the reader's own zone, and a question before a deletion.
+// What every page does: local times, a question before a deletion, copying, terms, and printing.
+
+import * as layout from "./layout.js";
 
 const format = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
@@ -15,3 +17,40 @@ document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
   if (question && !confirm(question)) event.preventDefault();
 });
+
+async function copy(button) {
+  const field = document.getElementById(button.dataset.copy);
+  field.select();
+  // There is no clipboard API without HTTPS.
+  const copied = await navigator.clipboard?.writeText(field.value).then(() => true, () => false);
+  if (copied || document.execCommand("copy")) button.textContent = "Copied";
+}
+
+// A finger cannot hover, so a tap explains a term too.
+function explain(term) {
+  document.querySelector(".explanation")?.remove();
+  if (!term || term.closest("a, button, label, summary")) return;
+  const note = Object.assign(document.createElement("p"), { className: "explanation" });
+  note.setAttribute("role", "tooltip");
+  note.textContent = term.title;
+  document.body.append(note);
+  const { left, bottom } = term.getBoundingClientRect();
+  const room = document.documentElement.clientWidth - note.offsetWidth - 8;
+  note.style.left = `${scrollX + Math.max(Math.min(left, room), 8)}px`;
+  note.style.top = `${scrollY + bottom + 6}px`;
+}
+
+document.addEventListener("click", ({ target }) => {
+  explain(target.closest("abbr[title]"));
+  if (target.closest("[data-copy]")) copy(target.closest("[data-copy]"));
+  if (target.closest("[data-print]")) print();
+});
+document.addEventListener("keydown", ({ key }) => key === "Escape" && explain(null));
+
+// Lay the page out for A4 while scripts can still redraw it.
+function setPrinting(on) {
+  document.documentElement.classList.toggle("printing", on);
+  layout.all();
+}
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));

@@ -1,30 +1,46 @@
-// The result page: its charts, and the ways from them to a beat on the strip.
+// The result page: its charts and close-ups, and the ways from them to a beat on the strip.
 
-import { draw } from "./charts.js";
+import { breathe, draw, onPoint } from "./charts.js";
+import { complain, load } from "./source.js";
+import { closeUp } from "./strip/closeup.js";
 import { showBeat } from "./strip/viewer.js";
+import { startTrends } from "./trends.js";
 import { switcher } from "./view.js";
 
-function drawPanels(units) {
+async function drawChart(element, name) {
+  await draw(element, name);
+  onPoint(element, showBeat);
+  await breathe();
+}
+
+async function showUnits(units) {
+  document.body.dataset.units = units;
   for (const panel of document.querySelectorAll("[data-panel]")) {
-    const label = panel.parentElement.querySelector("[data-unit]");
-    label.textContent = units === "percent" ? "%" : label.dataset.unit;
-    draw(panel, `${panel.dataset.panel}-${units}`);
+    await drawChart(panel, `${panel.dataset.panel}-${document.body.dataset.units}`);
   }
 }
 
-const units = document.querySelector("#waves .tabs");
-if (units) drawPanels(switcher(units, "units", drawPanels));
-
-for (const link of document.querySelectorAll("[data-beat]")) {
-  link.addEventListener("click", (event) => {
-    event.preventDefault();
-    showBeat(Number(link.dataset.beat));
-  });
+async function showCloseUps() {
+  const section = document.getElementById("median");
+  let found;
+  try {
+    found = await load("close-ups");
+  } catch (error) {
+    return complain(section, error);
+  }
+  const { median, worst } = found;
+  section.querySelector("[data-count]").textContent = median
+    ? `The median of ${median.count.toLocaleString("en")} normal beats.`
+    : "There are too few normal beats for a median.";
+  if (median) closeUp(section.querySelector("svg"), median, 0);
+  else section.querySelector("svg").remove();
+  for (const [index, link] of document.querySelectorAll(".worst-beats [data-beat]").entries()) {
+    closeUp(link.querySelector("svg"), worst[index], Number(link.dataset.beat), { focus: true });
+  }
 }
 
-for (const chart of document.querySelectorAll("[data-figure]")) {
-  await draw(chart, chart.dataset.figure);
-  chart.on("plotly_click", ({ points: [point] }) => {
-    if (typeof point.customdata === "number") showBeat(point.customdata);
-  });
-}
+await showUnits(switcher(document.querySelector("[data-units]"), "units", showUnits));
+const later = [showCloseUps(), startTrends()];
+for (const chart of document.querySelectorAll("[data-figure]")) await drawChart(chart, chart.dataset.figure);
+await Promise.all(later);
+document.body.dataset.drawn = "";

@@ -4,14 +4,36 @@ export function recall(name) {
   return new URLSearchParams(location.search).get(name);
 }
 
+function put(url, name, value) {
+  if (value === null) url.searchParams.delete(name);
+  else url.searchParams.set(name, value);
+}
+
+function rewrite(how, url) {
+  try {
+    history[how](history.state, "", url);
+  } catch {
+    // Safari limits how often this is done, and some viewers forbid it in a downloaded file.
+  }
+}
+
+// Before a jump: Back will return to the present view, at the present place on the page.
+export const leaveTrail = () => rewrite("pushState", location.href);
+
+export function recallNumber(name) {
+  const value = Number.parseFloat(recall(name));
+  return Number.isFinite(value) ? value : null;
+}
+
+// A value of null takes the name out.
 export function remember(name, value) {
   const url = new URL(location);
-  url.searchParams.set(name, value);
-  history.replaceState(history.state, "", url);
+  put(url, name, value);
+  rewrite("replaceState", url);
   // Links marked data-keep="name" lead to the same view of something else.
   for (const link of document.querySelectorAll(`a[data-keep~="${name}"]`)) {
     const target = new URL(link.href);
-    target.searchParams.set(name, value);
+    put(target, name, value);
     link.href = target;
   }
 }

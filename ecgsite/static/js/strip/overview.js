@@ -1,19 +1,27 @@
-// The whole recording as its lowest and highest levels, so that no spike vanishes.
+// The whole recording as its lowest and highest levels, so that no spike vanishes; above that,
+// where its beats are outside limits.
 
 import { add } from "./svg.js";
 
-const HEIGHT = 40;
+const HEIGHT = 52;
+const ERRORS_HEIGHT = 16;
 
 // Returns a function that moves the frame round the part on show, given in shares of the whole.
-export function drawOverview(svg, { low, high }) {
+export function drawOverview(svg, { low, high, outside_pct, unreadable = [] }) {
   const known = (values) => values.filter((value) => value !== null);
   const [bottom, top] = [Math.min(...known(low)), Math.max(...known(high))];
-  const y = (uv) => HEIGHT - 2 - ((uv - bottom) / (top - bottom || 1)) * (HEIGHT - 4);
-  const column = (uv, i) => (uv === null ? "" : `M${i + 0.5} ${y(uv) + 0.4}V${y(high[i]) - 0.4}`);
+  const room = HEIGHT - 4 - (outside_pct ? ERRORS_HEIGHT : 0);
+  const y = (uv) => HEIGHT - 2 - ((uv - bottom) / (top - bottom || 1)) * room;
+  const columns = (name, values, span) => {
+    const d = values.map((value, i) => (span(value, i) ? `M${i + 0.5} ${span(value, i).join("V")}` : ""));
+    add(svg, "path", { class: name, d: d.join("") });
+  };
 
   svg.replaceChildren();
   svg.setAttribute("viewBox", `0 0 ${low.length} ${HEIGHT}`);
-  add(svg, "path", { d: low.map(column).join("") });
+  columns("unreadable", unreadable, (hidden) => hidden && [0, HEIGHT]);
+  columns("levels", low, (uv, i) => uv !== null && [y(uv) + 0.4, y(high[i]) - 0.4]);
+  columns("errors", outside_pct ?? [], (pct) => pct && [ERRORS_HEIGHT, (ERRORS_HEIGHT - 4) * (1 - pct / 100)]);
   const frame = add(svg, "rect", { y: 0.5, height: HEIGHT - 1 });
   return (start, length) => {
     frame.setAttribute("x", start * low.length);

@@ -8,11 +8,9 @@ export function add(parent, name, attributes = {}, text = "") {
   return element;
 }
 
-// A place in a recording: "4:07", "1:04:07", or with `decimals`, "4:07.5".
-export function elapsed(seconds, decimals = 0) {
-  const rounded = Number(seconds.toFixed(decimals));
-  const minutes = Math.floor(rounded / 60);
-  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
-  const hours = Math.floor(minutes / 60);
-  return `${hours ? `${hours}:${String(minutes % 60).padStart(2, "0")}` : minutes}:${rest}`;
+// A whole number as a report prints it; a dash for what was not measured.
+export function figure(value, signed = false) {
+  if (value == null) return "–";
+  const whole = Math.round(value);
+  return `${whole < 0 ? "−" : signed && whole > 0 ? "+" : ""}${Math.abs(whole).toLocaleString("en")}`;
 }

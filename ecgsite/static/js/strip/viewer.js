@@ -1,61 +1,85 @@
-// The strip viewer: fetches the window on show, and keeps its view in the URL.
+// The strip viewer: fetches the window on show, and keeps its place and its beat in the URL.
 
-import { recall, remember, switcher } from "../view.js";
+import { keepDrawn } from "../layout.js";
+import { complain, load, loadWindow, settings } from "../source.js";
+import { leaveTrail, recallNumber, remember } from "../view.js";
+import { Calipers } from "./calipers.js";
+import { clockLabel, parseClock } from "./clock.js";
+import { wireSwitches } from "./controls.js";
+import { watchGestures } from "./gestures.js";
 import { drawOverview } from "./overview.js";
-import { MARGIN_MM, PX_PER_MM, drawPaper } from "./paper.js";
-import { elapsed } from "./svg.js";
+import { MARGIN_MM, PX_PER_MM } from "./paper.js";
+import { drawSheet, lanesOf } from "./sheet.js";
 
-const MAX_WINDOW_S = 60;
+const MAX_WINDOW_S = 56;
+// Enough for an A4 page, which cannot wait for the server; and a beat's worth on either side.
+const LEAST_FETCHED_MM = 180;
+const SPARE_S = 1.5;
+const NEAR_S = 2.5;
 
 const strip = document.querySelector(".strip");
-const paper = strip.querySelector(".paper");
-const overview = strip.querySelector(".overview");
-const notice = strip.querySelector(".notice");
-const duration = Number(strip.dataset.duration);
-const view = {
-  t: Number(recall("t")) || 0,
-  beat: Number(recall("beat")) || null,
-  calibrated: "calibrated" in strip.dataset,
-};
+const [paper, overview, place] = [".paper", ".overview", "[data-place]"].map((s) => strip.querySelector(s));
+const calipers = new Calipers(paper, strip.querySelector("[data-calipers]"), strip.querySelector("[data-reading]"));
+const duration = settings.duration_s;
+const listeners = [];
+export const label = (time_s, tenths) => clockLabel(settings, time_s, tenths);
+export const view = { t: 0, beat: null, label, clock_s: settings.clock_s };
+let [windows, sheet, pending, announced] = [[], null, null, null];
 let moveFrame = () => {};
-let pending;
+let flagged_s = [];
 
-async function load(url, parameters, signal) {
-  const response = await fetch(`${url}?${new URLSearchParams(parameters)}`, { signal });
-  const data = await response.json();
-  if (data.error) throw new RangeError(data.error);
-  return data;
+const mainWindow = () => windows.find(({ lead }) => lead.index === settings.lead)?.data;
+const secondsOnShow = () => Math.min((paper.clientWidth / PX_PER_MM - MARGIN_MM) / view.speed, MAX_WINDOW_S);
+
+function draw() {
+  if (!windows.length) return;
+  const shown = { ...view, seconds: secondsOnShow() };
+  // A narrower page keeps the chosen beat in sight.
+  const chosen = view.beat !== null && view.beat > view.t && view.beat < view.t + view.seconds;
+  if (chosen && shown.seconds < view.seconds) shown.t += Math.max(Math.round(view.beat - view.t - shown.seconds / 2), 0);
+  const lanes = windows.flatMap(({ lead, data }) => lanesOf(data, lead.name, shown, lead.index === settings.lead));
+  sheet = drawSheet(paper, lanes, shown);
+  calipers.lay(sheet);
+  paper.dataset.t = view.t;
 }
 
-function complain(error) {
-  if (error.name === "AbortError") return;
-  const stated = error instanceof RangeError;
-  notice.textContent = stated ? error.message : "The strip could not be loaded; reload the page.";
-  notice.hidden = false;
+// Move the choice to the nearest beat, and tell the rest of the page.
+function settleBeat() {
+  const data = mainWindow();
+  if (view.beat === null || view.beat === announced) return;
+  const apart = (beat) => Math.abs(beat.time_s - view.beat);
+  const beat = data.beats?.filter((one) => apart(one) < NEAR_S).sort((a, b) => apart(a) - apart(b))[0];
+  announced = view.beat = beat?.time_s ?? view.beat;
+  for (const listener of listeners) listener(view.beat, beat, data);
 }
 
-async function show(start = view.t) {
-  view.seconds = Math.min((paper.clientWidth / PX_PER_MM - MARGIN_MM) / view.speed, MAX_WINDOW_S);
+export async function show(start = view.t) {
+  view.seconds = secondsOnShow();
   // Starting on a heavy line keeps whole seconds on heavy lines too.
   const box = 5 / Math.min(view.speed, 25);
   const last = Math.max(Math.ceil((duration - view.seconds) / box), 0);
   view.t = Number((Math.min(Math.max(Math.round(start / box), 0), last) * box).toFixed(1));
   const stop = Math.min(view.t + view.seconds, duration);
-  strip.querySelector("output").value = `${elapsed(view.t, 1)} – ${elapsed(stop, 1)} of ${elapsed(duration)}`;
+  place.value = label(view.t, true);
+  place.setCustomValidity("");
   strip.querySelector('[data-turn="-1"]').disabled = view.t === 0;
   strip.querySelector('[data-turn="1"]').disabled = stop >= duration;
   moveFrame(view.t / duration, (stop - view.t) / duration);
 
   pending?.abort();
-  pending = new AbortController();
+  const { signal } = (pending = new AbortController());
+  const seconds = Math.max(view.seconds, LEAST_FETCHED_MM / view.speed) + 2 * SPARE_S;
+  const fetchLead = async (lead) => ({ lead, data: await loadWindow(lead.window, view.t - SPARE_S, seconds, signal) });
   try {
-    const data = await load(strip.dataset.window, { t: view.t, seconds: view.seconds }, pending.signal);
-    drawPaper(paper, data, view);
-    paper.dataset.t = view.t;
-    notice.hidden = true;
+    const loaded = await Promise.all(view.leads.map(fetchLead));
+    if (signal.aborted) return;
+    windows = loaded;
   } catch (error) {
-    complain(error);
+    return complain(strip, error);
   }
+  complain(strip, null);
+  if (view.beat >= view.t - SPARE_S && view.beat <= stop + SPARE_S) settleBeat();
+  draw();
 }
 
 function go(start) {
@@ -65,34 +89,33 @@ function go(start) {
 
 const turn = (pages) => go(view.t + pages * Math.max(Math.floor(view.seconds), 0.4));
 
-export function showBeat(seconds) {
-  view.beat = seconds;
-  remember("beat", seconds);
-  go(seconds - view.seconds / 2);
+function choose(time_s, { centre = false } = {}) {
+  view.beat = Number(Math.min(Math.max(time_s, 0), duration).toFixed(3));
+  remember("beat", view.beat);
+  const seen = view.beat > view.t + 0.3 && view.beat < view.t + view.seconds - 0.3;
+  go(centre || !seen ? view.beat - view.seconds / 2 : view.t);
+}
+
+export function showBeat(time_s) {
+  leaveTrail();
+  choose(time_s, { centre: true });
   paper.focus({ preventScroll: true });
-  strip.scrollIntoView({ block: "center" });
+  strip.closest("section").scrollIntoView();
 }
 
-function change(name, value) {
-  view[name] = value;
-  show();
+// `listener(time_s, beat, window)` is called for each beat that is chosen.
+export function onBeat(listener) {
+  listeners.push(listener);
+  announced = null;
+  if (view.beat !== null && mainWindow()) show();
 }
 
-for (const select of strip.querySelectorAll("select[data-view]")) {
-  const name = select.dataset.view;
-  if ([...select.options].some((option) => option.value === recall(name))) select.value = recall(name);
-  view[name] = Number(select.value);
-  select.addEventListener("change", () => {
-    remember(name, select.value);
-    change(name, Number(select.value));
-  });
-}
-for (const group of strip.querySelectorAll(".tabs[data-view]")) {
-  const name = group.dataset.view;
-  view[name] = switcher(group, name, (value) => change(name, value));
-}
-for (const button of strip.querySelectorAll("[data-turn]")) {
-  button.addEventListener("click", () => turn(Number(button.dataset.turn)));
+function step(direction, onlyFlagged) {
+  const near_s = (mainWindow()?.beats ?? []).filter((beat) => beat.why || !onlyFlagged).map((beat) => beat.time_s);
+  const seen = view.beat !== null && view.beat >= view.t && view.beat <= view.t + view.seconds;
+  const ahead = (time_s) => direction * (time_s - (seen ? view.beat : view.t));
+  const [next] = [...near_s, ...(onlyFlagged ? flagged_s : [])].filter((s) => ahead(s) > 0.05).sort((a, b) => ahead(a) - ahead(b));
+  if (next !== undefined) choose(next);
 }
 
 const KEYS = {
@@ -102,25 +125,62 @@ const KEYS = {
   PageDown: () => turn(1),
   Home: () => go(0),
   End: () => go(duration),
+  ",": () => step(-1),
+  ".": () => step(1),
+  p: () => step(-1, true),
+  n: () => step(1, true),
 };
 paper.addEventListener("keydown", (event) => {
-  if (!(event.key in KEYS) || event.altKey || event.metaKey) return;
+  if (!(event.key in KEYS) || event.altKey || event.metaKey || event.ctrlKey) return;
   event.preventDefault();
   KEYS[event.key]();
 });
-overview.addEventListener("click", (event) => {
-  const { left, width } = overview.getBoundingClientRect();
-  go(((event.clientX - left) / width) * duration - view.seconds / 2);
+document.addEventListener("click", (event) => {
+  const data = event.target.closest("[data-turn], [data-step], [data-beat]")?.dataset;
+  if (!data) return;
+  event.preventDefault();
+  if (data.turn) turn(Number(data.turn));
+  if (data.step) step(Number(data.step), "flagged" in data);
+  if (data.beat) showBeat(Number(data.beat));
 });
+place.addEventListener("input", () => place.setCustomValidity(""));
+place.addEventListener("change", () => {
+  const time_s = parseClock(settings, place.value);
+  if (time_s !== null) return go(time_s);
+  place.setCustomValidity(`Give a time from ${label(0)} to ${label(duration)}.`);
+  place.reportValidity();
+});
+overview.addEventListener("click", ({ clientX }) => {
+  const { left, width } = overview.getBoundingClientRect();
+  const time_s = ((clientX - left) / width) * duration;
+  // A finger is wider than the mark that it aims at.
+  const apart = (s) => (Math.abs(s - time_s) / duration) * width;
+  const [aimed] = flagged_s.filter((s) => apart(s) < 6).sort((a, b) => apart(a) - apart(b));
+  if (aimed === undefined) go(time_s - view.seconds / 2);
+  else choose(aimed, { centre: true });
+});
+watchGestures(paper, () => (calipers.on ? null : sheet), { onDrag: (seconds) => go(view.t + seconds), onTap: choose });
 
-let width;
-new ResizeObserver(() => {
-  if (width === strip.clientWidth) return;
-  width = strip.clientWidth;
-  show();
-}).observe(strip);
+function showFromUrl() {
+  const t = recallNumber("t");
+  view.beat = recallNumber("beat") ?? (t === null ? settings.beat_s : null) ?? null;
+  show(t ?? (view.beat ?? 0) - secondsOnShow() / 2);
+  // With only a time given, the beat in the middle is the chosen one.
+  view.beat ??= Math.min(view.t + view.seconds / 2, duration);
+}
 
-load(strip.dataset.overview, { columns: Math.round(strip.clientWidth) }).then((data) => {
-  moveFrame = drawOverview(overview, data);
-  moveFrame(view.t / duration, Math.min(view.seconds / duration, 1));
-}, complain);
+wireSwitches(strip, view, show);
+addEventListener("popstate", showFromUrl);
+keepDrawn(paper, () => {
+  if (view.seconds === undefined) showFromUrl();
+  else if (document.documentElement.classList.contains("printing")) draw();
+  else show();
+});
+load("overview", { columns: Math.max(Math.round(strip.clientWidth), 300) }).then(
+  (data) => {
+    flagged_s = data.worst_s?.filter((time_s) => time_s !== null) ?? [];
+    moveFrame = drawOverview(overview, data);
+    moveFrame(view.t / duration, Math.min(view.seconds / duration, 1));
+  },
+  (error) => complain(strip, error),
+);

@@ -1,0 +1,108 @@
+"""Heart rate and the ST segment over time, for one signal or for two."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ecgpress.scoring.trends import Trends
+from ecgpress.waves import st
+from ecgsite.charts import style
+from ecgsite.charts.style import Figure
+from ecgsite.clock import Clock
+from ecgsite.strips import plain
+
+#: The library's classes of ST shape, as a report names them.
+ST_SHAPES = dict(
+    zip(
+        (st.CONVEX, st.RISING, st.FLAT, st.FALLING, st.CONCAVE),
+        ("Convex", "Upsloping", "Horizontal", "Downsloping", "Concave"),
+        strict=True,
+    )
+)
+# Title, unit, and the range that is always shown, so that a steady value looks steady.
+_ROWS = {
+    "heart_rate_bpm": ("Heart rate", "bpm", (50, 100)),
+    "st_level_uv": ("ST level at J + 60 ms", "µV", (-120, 120)),
+    "st_shift_uv": ("ST level against rest", "µV", (-120, 120)),
+    "st_shape_uv": ("ST shape against rest", "µV", (0, 60)),
+    "st_class": ("ST shape class", "", (0, 0)),
+}
+_LINES = {"Original": (style.INK, 2.0), "Reconstruction": (style.RESTORED, 1.2)}
+_GAP = 0.055
+_LONELY_POINTS = 30
+
+
+def over_time(
+    sides: Mapping[str, Trends], clock: Clock, rest_s: tuple[float, float] | None
+) -> Figure:
+    """A row for each quantity that could be measured, on one time axis."""
+    original = sides["Original"]
+    rows = [row for row in _ROWS if np.isfinite(getattr(original, row)).any()]
+    rows = rows or ["heart_rate_bpm"]
+    times_s = plain(original.time_s, 1)
+    shared = {"type": "scatter", "x": times_s, "customdata": times_s}
+    shared["hovertext"] = [clock.label(time_s) for time_s in original.time_s]
+    traces: list[dict[str, Any]] = []
+    layout: dict[str, Any] = {"annotations": [], "shapes": []}
+    for place, row in enumerate(rows):
+        title, unit, (low, high) = _ROWS[row]
+        number = str(place + 1) if place else ""
+        top = 1 - place / len(rows) - _GAP
+        axis = style.axis(domain=[max(top + _GAP - 1 / len(rows), 0), top], nticks=5)
+        for name, trends in sides.items():
+            values = getattr(trends, row)
+            drawn = _classes(name, values) if row == "st_class" else _line(name, values, unit)
+            traces.append(shared | drawn | {"name": name, "yaxis": f"y{number}"})
+            low, high = np.nanmin([*values, low]), np.nanmax([*values, high])
+        if row == "st_class":
+            axis |= {"tickvals": list(range(len(ST_SHAPES))), "ticktext": list(ST_SHAPES.values())}
+            axis |= {"range": [len(ST_SHAPES) - 0.4, -0.6], "tickfont": {"size": 11}}
+        else:
+            margin = 0.06 * float(high - low)
+            axis |= {"range": [float(low) - margin, float(high) + margin], "zeroline": True}
+        layout[f"yaxis{number}"] = axis | {"zerolinecolor": style.RULE}
+        layout["annotations"].append(_heading(f"<b>{title}</b> {unit}", top))
+        if rest_s and row.endswith(("shift_uv", "shape_uv")):
+            layout["shapes"].append(_resting(rest_s, clock, f"y{number} domain"))
+    last = f"y{len(rows)}" if len(rows) > 1 else "y"
+    xaxis = style.time_axis(clock.duration_s, clock.ticks(), anchor=last)
+    return style.figure(traces, xaxis=xaxis, hoverdistance=60, **layout)
+
+
+def _line(name: str, values: Any, unit: str) -> dict[str, Any]:
+    colour, width = _LINES[name]
+    known = np.pad(np.isfinite(values), 1)
+    # A point with no neighbour has no line to show it.
+    lonely = known[1:-1] & ~known[:-2] & ~known[2:]
+    marked = len(values) <= _LONELY_POINTS or lonely.any()
+    return {
+        "mode": "lines+markers" if marked else "lines",
+        "y": plain(values),
+        "line": {"color": colour, "width": width},
+        "marker": {"size": 2 * width},
+        "hovertemplate": f"%{{hovertext}}<br>{name}: %{{y}} {unit}<extra></extra>",
+    }
+
+
+def _classes(name: str, codes: Any) -> dict[str, Any]:
+    places = np.full(len(codes), np.nan)
+    for place, code in enumerate(ST_SHAPES):
+        places[codes == code] = place + (0.18 if name == "Reconstruction" else -0.18)
+    return {
+        "mode": "markers",
+        "y": plain(places, 2),
+        "marker": {"color": _LINES[name][0], "size": 4, "symbol": "square"},
+        "hovertemplate": f"%{{hovertext}}<br>{name}<extra></extra>",
+    }
+
+
+def _heading(words: str, top: float) -> dict[str, Any]:
+    place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "yanchor": "bottom"}
+    return {"text": words, "showarrow": False, "font": {"color": style.INK}, **place}
+
+
+def _resting(rest_s: tuple[float, float], clock: Clock, yref: str) -> dict[str, Any]:
+    stop_s = max(rest_s[1], rest_s[0] + clock.duration_s / 250)
+    look = {"fillcolor": style.REST, "line": {"width": 0}, "layer": "below"}
+    return {"type": "rect", "x0": rest_s[0], "x1": stop_s, "yref": yref, "y0": 0, "y1": 1, **look}

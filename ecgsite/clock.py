@@ -1,0 +1,48 @@
+"""Places in a recording, by the clock if its file gave the time of day, else from its start."""
+
+from dataclasses import dataclass
+
+from jobs.models.recordings import Lead
+
+_DAY_S = 86_400
+_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 21_600, 43_200)
+_MOST_TICKS = 7
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`static/js/strip/clock.js` writes times in the same way."""
+
+    duration_s: float
+    #: Seconds after midnight at the start.
+    start_s: float | None = None
+
+    @classmethod
+    def of(cls, lead: Lead, first_sample: int = 0, samples: int | None = None) -> "Clock":
+        duration_s = (lead.length if samples is None else samples) / lead.fs
+        if (time := lead.recording.start_time) is None:
+            return cls(duration_s)
+        seconds = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
+        return cls(duration_s, seconds + first_sample / lead.fs)
+
+    def label(self, time_s: float, *, tenths: bool = False) -> str:
+        """Such as "4:07", "1:04:07.5", "14:32:10" or "Day 2, 14:32:10"."""
+        whole, tenth = divmod(round(10 * ((self.start_s or 0) + time_s)), 10)
+        minutes, second = divmod(whole, 60)
+        hours, minute = divmod(minutes, 60)
+        end = f"{second:02}.{tenth}" if tenths else f"{second:02}"
+        if self.start_s is None:
+            return f"{hours}:{minute:02}:{end}" if hours else f"{minute}:{end}"
+        day = f"Day {hours // 24 + 1}, " if self.duration_s > _DAY_S else ""
+        return f"{day}{hours % 24:02}:{minute:02}:{end}"
+
+    def ticks(self) -> dict[float, str]:
+        """Round times for an axis."""
+        steps = (*_STEPS_S, *(days * _DAY_S for days in (1, 2, 7)))
+        step = next((s for s in steps if self.duration_s / s <= _MOST_TICKS), steps[-1])
+        first = -(self.start_s or 0) % step
+        places = [first + n * step for n in range(int((self.duration_s - first) // step) + 1)]
+        if self.start_s is None and step >= 1800:
+            return {place: f"{place / 3600:g} h" for place in places}
+        short = self.start_s is not None and step >= 60
+        return {place: self.label(place)[: -3 if short else None] for place in places}

@@ -1,0 +1,70 @@
+"""Forms for signing in, and for making and changing an account."""
+
+from typing import Any
+
+from django import forms
+from django.contrib.auth.forms import AuthenticationForm
+
+from jobs import accounts
+
+
+def _password(label: str, autocomplete: str, help_text: str = "") -> forms.CharField:
+    widget = forms.PasswordInput({"autocomplete": autocomplete})
+    return forms.CharField(label=label, help_text=help_text, strip=False, widget=widget)
+
+
+class SignInForm(AuthenticationForm):
+    error_messages = {  # noqa: RUF012
+        **AuthenticationForm.error_messages,
+        "invalid_login": "That user name and password do not match an account.",
+    }
+
+    def clean_username(self) -> str:
+        """Names differ in more than letter case, and a tablet capitalises what is typed."""
+        name: str = self.cleaned_data["username"]
+        return user.username if (user := accounts.find(name)) else name
+
+
+class NewPasswordForm(forms.Form):
+    password = _password("New password", "new-password", "At least 8 characters.")
+    again = _password("Repeat it", "new-password")
+
+    def clean_again(self) -> str:
+        again: str = self.cleaned_data["again"]
+        if again != self.cleaned_data.get("password", again):
+            raise forms.ValidationError("The two passwords differ.")
+        return again
+
+
+class NewAccountForm(NewPasswordForm):
+    field_order = ("username",)
+
+    username = forms.CharField(
+        label="User name",
+        max_length=150,
+        widget=forms.TextInput({"autofocus": True, "autocomplete": "username"}),
+    )
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.fields["password"].label = "Password"
+
+
+class ChangePasswordForm(NewPasswordForm):
+    field_order = ("current",)
+
+    current = _password("Current password", "current-password")
+
+
+class EmailForm(forms.Form):
+    email = forms.EmailField(label="E-mail address", required=False, max_length=254)
+    current = _password("Your password", "current-password")
+
+
+class ForgotForm(forms.Form):
+    who = forms.CharField(label="User name or e-mail address", max_length=254)
+
+
+class InvitationForm(forms.Form):
+    email = forms.EmailField(label="E-mail address (optional)", required=False, max_length=254)
+    admin = forms.BooleanField(label="Administrator", required=False)

@@ -1,0 +1,90 @@
+"""The administrator's page: inviting people, letting them back in, and shutting them out."""
+
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
+from django.db.models.functions import Lower
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import path, reverse
+from django.views.decorators.http import require_http_methods, require_POST
+
+from ecgsite import access, addresses, letters, navigation
+from ecgsite.forms.accounts import InvitationForm
+from jobs import invitations
+
+NAVIGATION = [navigation.Entry(90, "People", "people", ("/people/",), admin_only=True)]
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def people(request: HttpRequest) -> HttpResponse:
+    admin = _admin(request)
+    form = InvitationForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        email = form.cleaned_data["email"]
+        token = invitations.create(admin, email, admin=form.cleaned_data["admin"])
+        link = addresses.absolute(request, reverse("join", args=[token]))
+        words = f"Pass this invitation on. It makes one account, within {invitations.DAYS} days."
+        if email and settings.MAIL_CONFIGURED:
+            details = {"link": link, "by": admin.username, "days": invitations.DAYS}
+            sent = letters.send(email, "An invitation to ecgpress", "accounts/join.txt", **details)
+            words = f"Sent to {email}." if sent else f"The e-mail could not be sent. {words}"
+        return _page(request, InvitationForm(), link=link, words=words)
+    return _page(request, form)
+
+
+@require_POST
+def withdraw(request: HttpRequest, pk: UUID) -> HttpResponse:
+    _admin(request)
+    get_object_or_404(invitations.waiting(), pk=pk).delete()
+    messages.success(request, "The invitation is withdrawn.")
+    return redirect("people")
+
+
+@require_POST
+def reset_link(request: HttpRequest, user_id: int) -> HttpResponse:
+    user = _other(request, user_id)
+    words = f"With this link {user.username} can set a new password, once, within a day."
+    return _page(request, InvitationForm(), link=letters.reset_link(request, user), words=words)
+
+
+@require_POST
+def set_active(request: HttpRequest, user_id: int) -> HttpResponse:
+    user = _other(request, user_id)
+    user.is_active = request.POST.get("active") == "yes"
+    user.save(update_fields=["is_active"])
+    state = "work again" if user.is_active else "no longer work; the data are kept"
+    messages.success(request, f"The account, tokens and share links of {user.username} {state}.")
+    return redirect("people")
+
+
+def _admin(request: HttpRequest) -> User:
+    user = access.account(request)
+    if not user.is_superuser:
+        raise PermissionDenied
+    return user
+
+
+def _other(request: HttpRequest, user_id: int) -> User:
+    return get_object_or_404(User.objects.exclude(pk=_admin(request).pk), pk=user_id)
+
+
+def _page(request: HttpRequest, form: InvitationForm, **made: str) -> HttpResponse:
+    context = {
+        "form": form,
+        "people": User.objects.order_by(Lower("username")),
+        "invitations": invitations.waiting().select_related("owner"),
+        "by_mail": settings.MAIL_CONFIGURED,
+    }
+    return render(request, "accounts/people.html", context | made)
+
+
+urlpatterns = [
+    path("people/", people, name="people"),
+    path("people/invitations/<uuid:pk>/withdraw/", withdraw, name="withdraw-invitation"),
+    path("people/<int:user_id>/reset-link/", reset_link, name="make-reset-link"),
+    path("people/<int:user_id>/active/", set_active, name="set-active"),
+]

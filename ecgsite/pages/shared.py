@@ -1,0 +1,164 @@
+"""What a share link opens: one result, or one batch and its results."""
+
+from typing import Any
+from uuid import UUID
+
+from django.contrib.auth.hashers import check_password
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import path, reverse
+from django.views.decorators.gzip import gzip_page
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from ecgpress import Error, InputError
+from ecgsite import addresses, links, parts, throttling
+from ecgsite.audience import Reader, neutral_lead
+from ecgsite.reports import offline
+from ecgsite.reports.batch import BatchReport, Viewpoint
+from ecgsite.reports.result import clock_of, report
+from ecgsite.strips import Json
+from jobs import results, shares, throttle
+from jobs.models.results import Result
+from jobs.models.shares import Visit
+
+# The library's own sentences can name a lead.
+_UNREADABLE = "The stored data of this report cannot be read; tell whoever sent you the link."
+
+
+@links.opens(Visit.Kind.REPORT)
+@require_safe
+@gzip_page
+def shared(request: HttpRequest, reader: Reader) -> HttpResponse:
+    if reader.share.result_id:
+        return _result_page(request, reader, reader.share.result_id)
+    context = _batch(reader, request.GET, online=True) | {"reader": reader}
+    return render(request, "shared/batch.html", context)
+
+
+@links.opens(Visit.Kind.REPORT)
+@require_safe
+@gzip_page
+def result(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
+    return _result_page(request, reader, pk)
+
+
+@links.opens(Visit.Kind.REPORT)
+@parts.as_json
+def result_part(request: HttpRequest, reader: Reader, pk: UUID, part: str) -> Json:
+    try:
+        return parts.OF_RESULT[part](request, _fetch(reader, pk))
+    except Error as error:
+        raise Error(_UNREADABLE) from error
+
+
+@links.opens(Visit.Kind.DOWNLOAD)
+@require_safe
+@gzip_page
+def result_offline(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
+    try:
+        return offline.of_result(_fetch(reader, pk))
+    except Error:
+        return _unreadable(request)
+
+
+@links.opens(Visit.Kind.DOWNLOAD)
+@require_safe
+@gzip_page
+def batch_offline(request: HttpRequest, reader: Reader) -> HttpResponse:
+    return offline.download("shared/batch.html", _batch(reader, request.GET, online=False))
+
+
+@links.opens(Visit.Kind.REPORT)
+@require_POST
+def comment(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
+    """Answers with the reader's comments as they now stand, or with why this one was refused."""
+    result, fields = _fetch(reader, pk), request.POST
+    try:
+        if "remove" in fields:
+            mine = reader.comments(result)
+            mine.filter(pk__in=[c.pk for c in mine if str(c.pk) == fields["remove"]]).delete()
+        else:
+            written = {name: fields.get(name, "") for name in ("text", "name")}
+            time_s = _number(fields.get("time_s", ""))
+            shares.comment(reader.share, result, reader.name, time_s=time_s, **written)
+    except InputError as error:
+        return HttpResponse(str(error), "text/plain; charset=utf-8", status=400)
+    clock = clock_of(result, results.beat_table(result, (0, 0)))
+    context = {"comments": reader.comments(result), "clock": clock, "reader": reader}
+    return render(request, "results/comment_list.html", context)
+
+
+@links.opens(None)
+@require_http_methods(["GET", "HEAD", "POST"])
+def passcode(request: HttpRequest, reader: Reader) -> HttpResponse:
+    share, home = reader.share, reverse("shared", args=[reader.token])
+    if not share.passcode:
+        return redirect(home)
+    if request.method != "POST":
+        return render(request, "shared/passcode.html")
+    key = f"passcode {share.pk}"
+    try:
+        made = throttle.attempt({f"{key} {addresses.client(request)}": 5, key: 20})
+    except throttle.ThrottledError as error:
+        page = render(request, "shared/passcode.html", {"error": str(error)})
+        return throttling.refuse(page, error)
+    if not check_password(request.POST.get("passcode", "").strip(), share.passcode):
+        links.log(request, reader, Visit.Kind.REFUSED)
+        return render(request, "shared/passcode.html", {"error": "That is not the passcode."})
+    throttle.succeed(made)
+    wanted = request.GET.get("next", "")
+    response = redirect(wanted if wanted.startswith(home) and ".." not in wanted else home)
+    links.unlock(response, reader)
+    return response
+
+
+def _fetch(reader: Reader, pk: UUID) -> Result:
+    return get_object_or_404(reader.results(), pk=pk)
+
+
+def _result_page(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
+    result = _fetch(reader, pk)
+    try:
+        context = report(result, results.beat_table(result), reader)
+    except Error:
+        return _unreadable(request)
+    urls = {f"{part}_url": reader.url(pk, part) for part in ("offline", "comment")}
+    return render(request, "shared/result.html", context | urls | {"reader": reader})
+
+
+def _batch(reader: Reader, query: QueryDict, *, online: bool) -> dict[str, Any]:
+    if (batch := reader.share.batch) is None:
+        raise Http404
+    viewpoint = Viewpoint(
+        result_url=lambda result_id: reader.url(result_id) if online else "",
+        recording_label=lambda recording_id, name: reader.numbered(recording_id),
+        lead_label=neutral_lead,
+        owner=False,
+    )
+    return {"report": BatchReport(batch, viewpoint, query)}
+
+
+def _unreadable(request: HttpRequest) -> HttpResponse:
+    return render(request, "shared/gone.html", {"reason": _UNREADABLE}, status=410)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return -1.0
+
+
+_RESULT = "s/<str:token>/results/<uuid:pk>/"
+urlpatterns = [
+    path("s/<str:token>/", shared, name="shared"),
+    path("s/<str:token>/passcode/", passcode, name="shared-passcode"),
+    path("s/<str:token>/report.html", batch_offline, name="shared-batch-offline"),
+    path(_RESULT, result, name="shared-result"),
+    path(f"{_RESULT}report.html", result_offline, name="shared-offline"),
+    path(f"{_RESULT}comments/", comment, name="shared-comment"),
+    *(
+        path(f"{_RESULT}{part}", result_part, {"part": part}, name=f"shared-{part}")
+        for part in parts.OF_RESULT
+    ),
+]

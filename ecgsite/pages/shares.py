@@ -1,0 +1,128 @@
+"""The owner's side of sharing: making links, and what came back through them."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.db.models import Count, IntegerField, OuterRef, QuerySet, Subquery
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from ecgpress import InputError
+from ecgsite import access, addresses, navigation, parameters
+from ecgsite.audience import numbered_recordings
+from ecgsite.clock import Clock
+from ecgsite.forms.sharing import ShareForm
+from ecgsite.reports import answers
+from jobs import excerpts, shares
+from jobs.models.batches import Batch
+from jobs.models.queue import State
+from jobs.models.results import Result
+from jobs.models.shares import Comment, Pair, Share, Visit
+
+NAVIGATION = [navigation.Entry(40, "Shared", "shares", ("/shares/",))]
+
+
+@require_safe
+def share_list(request: HttpRequest) -> HttpResponse:
+    page = parameters.page(request, _counted(access.owned(request, Share)))
+    return render(request, "shares/list.html", {"page": page})
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def share_result(request: HttpRequest, pk: UUID) -> HttpResponse:
+    return _new(request, access.fetch(request, Result, pk, job__state=State.DONE))
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def share_batch(request: HttpRequest, pk: UUID) -> HttpResponse:
+    return _new(request, access.fetch(request, Batch, pk))
+
+
+@require_safe
+def share(request: HttpRequest, pk: UUID) -> HttpResponse:
+    share = access.fetch(request, Share, pk)
+    link = shares.path(share)
+    comments = share.comments.select_related("result__lead__recording").defer("result__data")
+    context = {
+        "share": share,
+        "link": link and addresses.absolute(request, link),
+        "local": addresses.is_local(request),
+        "page": parameters.page(request, share.visits.all(), 25),
+        "comments": [
+            (one, _place(one), answers.beat_url(one.result_id, one.time_s)) for one in comments
+        ],
+        **answers.report(share),
+    }
+    if share.batch:
+        recordings = share.batch.recordings.all()
+        names = dict(recordings.values_list("pk", "name"))
+        context["key"] = [(n, names[pk]) for pk, n in numbered_recordings(recordings).items()]
+    return render(request, "shares/detail.html", context)
+
+
+@require_POST
+def revoke(request: HttpRequest, pk: UUID) -> HttpResponse:
+    shares.revoke(access.fetch(request, Share, pk))
+    messages.success(request, "The link is revoked. Its log, comments and answers are kept.")
+    return redirect("share", pk)
+
+
+@require_POST
+def delete(request: HttpRequest, pk: UUID) -> HttpResponse:
+    access.fetch(request, Share, pk).delete()
+    messages.success(request, "Deleted the link, with its log, comments and answers.")
+    return redirect("shares")
+
+
+def _new(request: HttpRequest, subject: Result | Batch) -> HttpResponse:
+    form = ShareForm(request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        try:
+            return redirect("share", shares.create(subject, **form.cleaned_data).pk)
+        except InputError as error:
+            form.add_error(None, str(error))
+    context = {
+        "form": form,
+        "batch" if isinstance(subject, Batch) else "result": subject,
+        "subject": subject,
+        "page": parameters.page(request, _counted(subject.shares.all())),
+    }
+    return render(request, "shares/new.html", context)
+
+
+def _place(comment: Comment) -> str:
+    result = comment.result
+    return Clock.of(result.lead, excerpts.first_sample(result)).label(comment.time_s, tenths=True)
+
+
+def _counted(rows: QuerySet[Share]) -> QuerySet[Share]:
+    counted = {
+        "views": (Visit.objects.exclude(kind=Visit.Kind.REFUSED), "share"),
+        "remarks": (Comment.objects.all(), "share"),
+        "answers": (Pair.objects.exclude(answer=""), "review__share"),
+    }
+    counts = {
+        name: Subquery(
+            found.filter(**{link: OuterRef("pk")})
+            .order_by()
+            .values(link)
+            .annotate(count=Count("pk"))
+            .values("count"),
+            IntegerField(),
+        )
+        for name, (found, link) in counted.items()
+    }
+    rows = rows.select_related("batch", "result__lead__recording").defer("result__data")
+    return rows.annotate(**counts)
+
+
+urlpatterns = [
+    path("shares/", share_list, name="shares"),
+    path("shares/<uuid:pk>/", share, name="share"),
+    path("shares/<uuid:pk>/revoke/", revoke, name="revoke-share"),
+    path("shares/<uuid:pk>/delete/", delete, name="delete-share"),
+    path("results/<uuid:pk>/share/", share_result, name="share-result"),
+    path("batches/<uuid:pk>/share/", share_batch, name="share-batch"),
+]

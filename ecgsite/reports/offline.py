@@ -1,0 +1,74 @@
+"""A report as one HTML file. It is made to be passed on, so it is as neutral as a shared page."""
+
+import base64
+import gzip
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from django.http import HttpResponse
+from django.template.loader import render_to_string
+
+from ecgsite import strips
+from ecgsite.audience import Audience
+from ecgsite.bundling import bundle
+from ecgsite.reports import result as reports
+from ecgsite.strips import Comparison
+from jobs.models.results import Result
+
+_BLOCK_S = 10.0
+#: Of each signal: 70 minutes at 360 Hz, which keeps the file fit for e-mail.
+MOST_SAMPLES = 1_500_000
+_AROUND_S = 6.0
+_OVERVIEW_COLUMNS = 1100
+
+
+def of_result(result: Result) -> HttpResponse:
+    with strips.comparison(result) as signals:
+        context = reports.report(result, signals.table, Audience())
+        blocks, whole = _blocks(signals, _places(context))
+        context["offline"] = {
+            "fs": signals.original.fs,
+            "calibrated": signals.original.calibrated,
+            "block_s": _BLOCK_S,
+            "blocks": blocks,
+            "overview": strips.result_overview(result, signals.table, _OVERVIEW_COLUMNS),
+            "close-ups": reports.close_ups(signals),
+            "trends": reports.trends(result, signals.table, None),
+        }
+    return download("shared/result.html", context | {"excerpts_only": not whole})
+
+
+def download(template: str, context: dict[str, Any]) -> HttpResponse:
+    page = bundle(render_to_string(template, context | {"as_file": True}))
+    attachment = 'attachment; filename="ecg-compression-report.html"'
+    return HttpResponse(page, headers={"Content-Disposition": attachment})
+
+
+def _places(context: dict[str, Any]) -> Iterator[float]:
+    """The times that the report leads to, the most telling first."""
+    yield from (beat["time_s"] for beat in context.get("worst_beats", ()))
+    yield from (row["worst_s"] or 0.0 for row in context.get("measurements", ()))
+    yield 0.0
+    for figure in context["figures"].values():
+        for trace in figure["data"]:
+            yield from filter(None, trace.get("customdata", ()))
+
+
+def _blocks(signals: Comparison, places_s: Iterator[float]) -> tuple[dict[int, str], bool]:
+    """Return packed windows by their number, and whether they are the whole recording."""
+    size, samples = _BLOCK_S * signals.original.fs, len(signals.original)
+    count, most = math.ceil(samples / size), max(int(MOST_SAMPLES / size), 3)
+    chosen = set(range(count) if count <= most else ())
+    for time_s in places_s:
+        if len(chosen) >= most:
+            break
+        first, last = (int((time_s + side * _AROUND_S) / _BLOCK_S) for side in (-1, 1))
+        chosen.update(range(max(first, 0), min(last + 1, count)))
+    blocks = {}
+    for number in sorted(chosen):
+        window = signals.window(round(number * size), round((number + 1) * size))
+        text = json.dumps(window, separators=(",", ":")).encode()
+        blocks[number] = base64.b64encode(gzip.compress(text, 4, mtime=0)).decode()
+    return blocks, len(chosen) == count

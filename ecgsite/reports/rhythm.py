@@ -1,0 +1,72 @@
+"""What a Holter report says of a lead before any compression: its rhythm in figures."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ecgsite import measures
+from jobs import excerpts, recordings
+from jobs.models.recordings import Recording
+from jobs.models.results import Analysis
+
+# The lowest and highest rate are those of this many intervals in a row.
+_RATE_BEATS = 8
+_SYMBOLS = {
+    "N": "Normal",
+    "L": "Left bundle branch block",
+    "R": "Right bundle branch block",
+    "B": "Bundle branch block",
+    "A": "Atrial premature",
+    "a": "Aberrated atrial premature",
+    "J": "Junctional premature",
+    "S": "Supraventricular premature",
+    "V": "Ventricular premature",
+    "r": "R-on-T ventricular premature",
+    "F": "Fusion of ventricular and normal",
+    "e": "Atrial escape",
+    "j": "Junctional escape",
+    "n": "Supraventricular escape",
+    "E": "Ventricular escape",
+    "/": "Paced",
+    "f": "Fusion of paced and normal",
+    "!": "Ventricular flutter wave",
+}
+
+
+def summary(analysis: Analysis, found: excerpts.Rhythm) -> dict[str, Any]:
+    beats = found.beats
+    rr_ms, times_s = beats["rr_ms"].astype(np.float64), beats["time_s"]
+    hidden = sum(stop - start for start, stop, _ in excerpts.unreadable(analysis))
+    figures: dict[str, Any] = {
+        "beats": len(beats),
+        "ectopic": int(found.ectopic.sum()),
+        "unreadable_pct": 100 * hidden / max(analysis.lead.length, 1),
+        "typical": measures.typical(beats, ~found.ectopic),
+    }
+    if np.isfinite(rr_ms).any():
+        row = np.nanargmax(rr_ms)
+        figures["pause"] = {"value": rr_ms[row] / 1000, "time_s": float(times_s[row])}
+    if len(rr_ms) > _RATE_BEATS:
+        rates = 60_000 / np.convolve(rr_ms, np.full(_RATE_BEATS, 1 / _RATE_BEATS), "valid")
+        for name, find in (("slowest", np.nanargmin), ("fastest", np.nanargmax)):
+            if np.isfinite(rates).any():
+                row = find(rates)
+                time_s = float(times_s[row + _RATE_BEATS // 2])
+                figures[name] = {"value": float(rates[row]), "time_s": time_s}
+    return figures
+
+
+def label_counts(recording: Recording) -> list[dict[str, Any]]:
+    """The beat labels that came with the file, commonest first, each with its first beat."""
+    if (labels := recordings.beat_labels(recording)) is None:
+        return []
+    return [
+        {
+            "symbol": symbol,
+            "meaning": _SYMBOLS.get(symbol, "Unclassified"),
+            "count": count,
+            "first_s": float(labels.times_s[labels.symbols.index(symbol)]),
+        }
+        for symbol, count in Counter(labels.symbols).most_common()
+    ]

@@ -1,0 +1,86 @@
+// The chosen beat of a result: enlarged, measured in both signals, and beside another codec's.
+
+import { complain, loadWindow, settings } from "./source.js";
+import { closeUp } from "./strip/closeup.js";
+import { figure } from "./strip/svg.js";
+import { label, onBeat } from "./strip/viewer.js";
+import { recall, remember } from "./view.js";
+
+const panel = document.getElementById("beat");
+const other = panel.querySelector("[data-compare]");
+const figures = [...panel.querySelectorAll("figure")];
+let chosen;
+
+function cell(row, tag, text, className = "number") {
+  return row.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+}
+
+function fillTable(sides) {
+  const table = panel.querySelector("table");
+  const head = table.tHead.rows[0];
+  head.replaceChildren();
+  const titles = sides.length > 1 ? ["A", "Change", "B", "Change"] : ["Reconstruction", "Change"];
+  for (const title of ["", "Original", ...titles, "Limit"]) cell(head, "th", title);
+  table.tBodies[0].replaceChildren();
+  for (const { key, label, unit, limit } of settings.measures) {
+    const row = table.tBodies[0].insertRow();
+    cell(cell(row, "th", `${label} `, ""), "span", unit, "unit");
+    const original = sides[0].beat?.original[key];
+    cell(row, "td", figure(original));
+    for (const { beat } of sides) {
+      cell(row, "td", figure(beat?.restored[key]));
+      cell(row, "td", figure(beat?.changes[key], true), `number ${beat?.breaches.includes(key) ? "over" : ""}`);
+    }
+    const { least, pct } = settings.qrs_amplitude;
+    const allowed = key === "qrs_amplitude" && limit !== null ? Math.max(least, (original * pct) / 100) : limit;
+    cell(row, "td", figure(allowed), "number muted");
+  }
+}
+
+function verdictOf(beat) {
+  if (!beat) return "No beat was measured here";
+  return beat.why ? `Outside limits: ${beat.why}` : "Within limits";
+}
+
+async function otherSide(time_s) {
+  const result = settings.others.find(({ id }) => id === other?.value);
+  if (!result) return [];
+  try {
+    const data = await loadWindow(result.window, time_s - 1.5, 3);
+    complain(panel, null);
+    return [{ name: result.label, data, beat: data.beats.find((beat) => Math.abs(beat.time_s - time_s) < 0.1) }];
+  } catch (error) {
+    complain(panel, error);
+    return [];
+  }
+}
+
+async function fill() {
+  const mine = chosen;
+  const sides = [{ name: settings.label, ...mine }, ...(await otherSide(mine.time_s))];
+  if (mine !== chosen) return;
+  panel.hidden = false;
+  panel.classList.toggle("compared", sides.length > 1);
+  panel.querySelector("h3").textContent = `${mine.beat?.ectopic ? "Ectopic beat" : "Beat"} at ${label(mine.time_s, true)}`;
+  figures[1].hidden = sides.length < 2;
+  for (const [index, { name, beat, data }] of sides.entries()) {
+    const [title, verdict] = figures[index].querySelector("figcaption").children;
+    title.textContent = sides.length > 1 ? `${"AB"[index]}: ${name}` : "";
+    verdict.textContent = verdictOf(beat);
+    verdict.className = beat?.why ? "over" : "muted";
+    closeUp(figures[index].querySelector("svg"), data, mine.time_s, { alike: sides.map((side) => side.data) });
+  }
+  fillTable(sides);
+}
+
+if (other) {
+  other.value = settings.others.some(({ id }) => id === recall("with")) ? recall("with") : "";
+  other.addEventListener("change", () => {
+    remember("with", other.value || null);
+    fill();
+  });
+}
+onBeat((time_s, beat, data) => {
+  chosen = { time_s, beat, data };
+  fill();
+});

@@ -1,0 +1,38 @@
+// A reader's comments on the chosen beat.
+
+import { Refusal, complain, request } from "./source.js";
+import { label, onBeat } from "./strip/viewer.js";
+
+const section = document.getElementById("comments");
+const form = section.querySelector("form");
+
+async function send(fields) {
+  try {
+    const response = await request(form.action, { method: "POST", body: fields });
+    if (!response.ok) throw response.status === 400 ? new Refusal(await response.text()) : new Error();
+    section.querySelector("[data-list]").innerHTML = await response.text();
+    complain(section, null);
+    return true;
+  } catch (error) {
+    complain(section, error instanceof Refusal ? error : new Refusal("This was not sent; try again."));
+    return false;
+  }
+}
+
+onBeat((time_s) => {
+  form.elements.time_s.value = time_s;
+  form.querySelector("[data-when]").textContent = `the beat at ${label(time_s, true)}`;
+});
+
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const button = form.querySelector("button");
+  button.disabled = true;
+  if (await send(new FormData(form))) form.elements.text.value = "";
+  button.disabled = false;
+});
+
+section.addEventListener("click", ({ target }) => {
+  const remove = target.closest("[data-remove]")?.dataset.remove;
+  if (remove) send(new URLSearchParams({ remove }));
+});

@@ -1,0 +1,67 @@
+// Where a report's data comes from: the server, or the downloaded file itself.
+
+const embedded = (id) => JSON.parse(document.getElementById(id)?.textContent ?? "null");
+
+export const settings = embedded("viewer");
+const offline = embedded("offline");
+
+// A failure with a sentence that is meant for the reader.
+export class Refusal extends Error {}
+
+export async function request(url, options) {
+  const response = await fetch(url, options);
+  if (response.redirected) throw new Refusal("This page has timed out; reload it.");
+  if (response.status === 404) throw new Refusal("This report is no longer available.");
+  return response;
+}
+
+async function fetchJson(url, parameters, signal) {
+  const data = await (await request(`${url}?${new URLSearchParams(parameters)}`, { signal })).json();
+  if (data.error) throw new Refusal(data.error);
+  return data;
+}
+
+export async function load(part, parameters = {}) {
+  return offline ? offline[part] : fetchJson(settings.urls[part], parameters);
+}
+
+export function loadWindow(url, t, seconds, signal) {
+  const start = Math.max(t, 0);
+  return offline ? joinBlocks(start, seconds) : fetchJson(url, { t: start, seconds }, signal);
+}
+
+// Show a failure in the notice of the section that it concerns; with no error, clear that.
+export function complain(section, error) {
+  if (error?.name === "AbortError") return;
+  const notice = section.querySelector("[role=alert]");
+  notice.hidden = !error;
+  notice.textContent = error instanceof Refusal ? error.message : "This could not be loaded; check the connection.";
+}
+
+async function unpack(number) {
+  const packed = offline.blocks[number];
+  if (!packed) return null;
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+async function joinBlocks(t, seconds) {
+  const { block_s, fs, calibrated } = offline;
+  const first = Math.floor(t / block_s);
+  const last = Math.floor(Math.min(t + seconds, settings.duration_s - 1 / fs) / block_s);
+  const edge = (number) => Math.round(number * block_s * fs);
+  const traces = { original: [], restored: [] };
+  const [beats, unreadable, absent] = [new Map(), new Map(), []];
+  for (let number = first; number <= last; number++) {
+    const block = await unpack(number);
+    if (!block) absent.push([number * block_s, (number + 1) * block_s]);
+    for (const name in traces) {
+      traces[name] = traces[name].concat(block?.traces[name] ?? Array(edge(number + 1) - edge(number)).fill(null));
+    }
+    // Neighbouring blocks both hold what lies near their common edge.
+    for (const beat of block?.beats ?? []) beats.set(beat.time_s, beat);
+    for (const span of block?.unreadable ?? []) unreadable.set(span[0], span);
+  }
+  const start_s = edge(first) / fs;
+  return { fs, calibrated, start_s, traces, absent, beats: [...beats.values()], unreadable: [...unreadable.values()] };
+}
