@@ -8,6 +8,7 @@ from ecgpress.codecs.decompress import decompress
 from ecgpress.codecs.registry import built_in_codecs
 from ecgpress.errors import TargetWarning
 from ecgpress.evaluation import evaluate
+from ecgpress.link import Link, study_link
 from ecgpress.notices import on_compile
 from ecgpress.records.simulator import simulate
 
@@ -18,6 +19,8 @@ def warm_up(notify: Callable[[], object] | None = None) -> None:
     with on_compile(notify or (lambda: None)), warnings.catch_warnings():
         warnings.simplefilter("ignore", TargetWarning)
         evaluate(recording, "wavelet:prdn=5", leads=0)[0].to_dict()
+        list(study_link(recording.leads[0], "min-delay", [Link()]))
+        compress(recording, "beatwave:step_uv=400,guard=true", leads=0)
         for name in built_in_codecs():
             for lead in decompress(compress(recording, name)).leads:
                 lead.counts()

@@ -10,6 +10,7 @@ from ecgpress.codecs import fields
 from ecgpress.codecs.entropy.bands import BandModel
 from ecgpress.codecs.entropy.coder import Coder
 from ecgpress.codecs.entropy.counters import code_bits
+from ecgpress.codecs.entropy.quick import QuickModel
 from ecgpress.jit import kernel
 
 _MAX_INDEX = 2**29
@@ -59,7 +60,12 @@ class Subbands:
 
     @classmethod
     def read(
-        cls, coder: Coder, length: int, levels: int, step: float, model: BandModel | None = None
+        cls,
+        coder: Coder,
+        length: int,
+        levels: int,
+        step: float,
+        model: BandModel | QuickModel | None = None,
     ) -> "Subbands":
         subbands = cls(np.zeros(length, np.int32), levels, step)
         subbands.code(coder, model)
@@ -69,7 +75,7 @@ class Subbands:
     def edges(self) -> Ints:
         return _edges(len(self.indices), self.levels)
 
-    def code(self, coder: Coder, model: BandModel | None = None) -> None:
+    def code(self, coder: Coder, model: BandModel | QuickModel | None = None) -> None:
         edges = self.edges
         # The approximation moves slowly, so it goes as differences.
         approximation = self.indices[: edges[1]]

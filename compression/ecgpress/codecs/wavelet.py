@@ -1,4 +1,4 @@
-"""The general-purpose codec: a 9/7 wavelet transform, one quantiser step, mixed contexts."""
+"""The quick, general codec: a 9/7 wavelet transform, one quantiser step, adaptive contexts."""
 
 import numpy as np
 
@@ -7,14 +7,18 @@ from ecgpress.arrays import Counts, Floats
 from ecgpress.codecs import fields
 from ecgpress.codecs.base import Codec, Frame, Settings, Trials
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
+from ecgpress.codecs.entropy.quick import QuickModel
 from ecgpress.codecs.refining import GUARD, MAX_ERROR, STEP, Refinable
 from ecgpress.codecs.subbands import Subbands, levels_for, usable_step
+
+# The offset need only be near the mean.
+_SPARSELY = 17
 
 
 class Wavelet(Refinable):
     id = "wavelet"
     title = "Wavelet"
-    summary = "Rounds 9/7 wavelet coefficients and codes them by their neighbours. Any rhythm."
+    summary = "Rounds 9/7 wavelet coefficients and codes them by their neighbours. Very fast."
     settings = (STEP, MAX_ERROR, GUARD)
 
     def prepare_plain(self, samples: Counts, frame: Frame, settings: Settings) -> Trials:
@@ -24,7 +28,9 @@ class Wavelet(Refinable):
         source = fields.Fields(payload)
         step, offset = source.step(), source.signed()
         levels = levels_for(frame.length, frame.fs)
-        signal = Subbands.read(decoder(source.rest()), frame.length, levels, step).signal()
+        signal = Subbands.read(
+            decoder(source.rest()), frame.length, levels, step, QuickModel()
+        ).signal()
         signal += offset
         return signal
 
@@ -32,22 +38,27 @@ class Wavelet(Refinable):
 class WaveletTrials(Trials):
     def __init__(self, codec: Codec, samples: Counts, frame: Frame, settings: Settings) -> None:
         super().__init__(codec, samples, frame, settings)
-        self.offset = round(samples.mean())
+        self.offset = round(samples[::_SPARSELY].mean())
         self.levels = levels_for(frame.length, frame.fs)
-        self.coefficients = dwt.forward(samples - np.int32(self.offset), self.levels)
-        self.largest = max(self.coefficients.max(), -self.coefficients.min())
+        centred = np.subtract(samples, self.offset, dtype=np.float64)
+        self.coefficients = dwt.forward(centred, self.levels, overwrite=True)
+        # Each level's filters can at most double the largest value.
+        self.largest = (int(samples.max()) - int(samples.min())) * 2.0**self.levels
 
     def encode(self, knob: float) -> bytes:
-        subbands, coder = self._quantise(knob), encoder(self.frame.length)
-        subbands.code(coder)
+        return self.pack(self.quantise(knob))
+
+    def pack(self, subbands: Subbands) -> bytes:
+        coder = encoder(self.frame.length)
+        subbands.code(coder, QuickModel())
         return fields.step(subbands.step) + fields.signed(self.offset) + finish(coder)
 
     def restore(self, knob: float) -> Floats:
-        signal = self._quantise(knob).signal()
+        signal = self.quantise(knob).signal()
         signal += self.offset
         return signal
 
-    def _quantise(self, step_uv: float) -> Subbands:
+    def quantise(self, step_uv: float) -> Subbands:
         step = usable_step(step_uv / self.frame.uv_per_count, self.largest)
         return Subbands.quantise(self.coefficients, self.levels, step)
 

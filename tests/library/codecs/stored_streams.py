@@ -33,11 +33,22 @@ def write_missing():
     with_gap[3000:3100] = MISSING
     recording.leads[1] = replace(recording.leads[1], samples=with_gap)
     for codec in built_in_codecs().values():
-        if not streams_of(codec):
-            data = ecgpress.compress(recording, codec.id)
-            path = FOLDER / f"{codec.id}-v{codec.version}-{checksum(data)}.ecgz"
-            path.write_bytes(data)
-            print(f"Wrote {path.name}")
+        write_if_missing(f"{codec.id}-v{codec.version}", recording, codec.id)
+    # Parts of the formats that a default setting on a short, plain record never reaches.
+    lively = ecgpress.simulate(240, 250, rhythm="ectopic", leads=2).recording
+    write_if_missing("beatwave.components-v1", lively, "beatwave:step_uv=60")
+    write_if_missing("beatwave.layers-v1", recording, "beatwave:step_uv=900,guard=true")
+    write_if_missing("wavelet.fine-v1", lively, "wavelet:step_uv=70", leads=0)
+    rescaled = replace(recording.leads[0], samples=recording.leads[0].counts() * 49 // 10)
+    write_if_missing("lossless.levels-v1", replace(recording, leads=[rescaled]), "lossless")
+
+
+def write_if_missing(name, recording, spec, **options):
+    if not any(FOLDER.glob(f"{name}-*.ecgz")):
+        data = ecgpress.compress(recording, spec, **options)
+        path = FOLDER / f"{name}-{checksum(data)}.ecgz"
+        path.write_bytes(data)
+        print(f"Wrote {path.name}")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from ecgpress.codecs import fields
 from ecgpress.codecs.entropy.bands import BandModel
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.entropy.counters import code_series
+from ecgpress.codecs.entropy.quick import QuickModel
 
 
 def packed(values):
@@ -31,12 +32,13 @@ def test_the_size_is_close_to_the_entropy(spread):
     assert entropy_bytes < len(packed(values)) < 1.03 * entropy_bytes
 
 
+@pytest.mark.parametrize("model", [BandModel, QuickModel])
 @given(st.lists(st.just(0) | st.integers(-9, 9) | st.integers(-(2**30), 2**30), min_size=1))
-def test_wavelet_bands_come_back(values):
+def test_wavelet_bands_come_back(model, values):
     edges, coder = dwt.band_edges(len(values), 3), encoder(len(values))
-    BandModel().code(coder, np.array(values, np.int32), edges)
+    model().code(coder, np.array(values, np.int32), edges)
     restored = np.zeros(len(values), np.int32)
-    BandModel().code(decoder(finish(coder)), restored, edges)
+    model().code(decoder(finish(coder)), restored, edges)
     assert restored.tolist() == values
 
 

@@ -11,9 +11,9 @@ from ecgpress.codecs.base import Frame, Setting, Settings, Trials
 from ecgpress.codecs.beatwave.payload import Parts, is_beat_aware
 from ecgpress.codecs.refining import GUARD, MAX_ERROR, STEP, Refinable
 
-BEATS = Setting(
-    "beats",
-    "Use beats and other leads",
+LEARN = Setting(
+    "learn",
+    "Learn from the recording",
     "Off, the stream is that of wavelet. A target search turns it off where that does better.",
     True,
 )
@@ -26,12 +26,12 @@ class Beatwave(Refinable):
         "Learns the recording's own beats and sends how each differs; the strongest here. "
         "With guard=true it is the choice for archiving."
     )
-    settings = (STEP, MAX_ERROR, GUARD, BEATS)
-    fallback = MappingProxyType({BEATS.name: False})
+    settings = (STEP, MAX_ERROR, GUARD, LEARN)
+    fallback = MappingProxyType({LEARN.name: False})
     uses_references = True
 
     def prepare_plain(self, samples: Counts, frame: Frame, settings: Settings) -> Trials:
-        if not settings[BEATS.name]:
+        if not settings[LEARN.name]:
             return wavelet.WaveletTrials(self, samples, frame, settings)
         # The encoder brings the beat detector, which a decoder can do without.
         from ecgpress.codecs.beatwave.encoder import BeatTrials

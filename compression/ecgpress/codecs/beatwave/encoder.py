@@ -61,9 +61,15 @@ class BeatTrials(Trials):
     def _choose(self, step_uv: float) -> _Candidate:
         step = usable_step(step_uv / self.frame.uv_per_count, self._largest)
         plain = self._candidate(self._plain.encode(step_uv), self._plain.restore(step_uv))
-        rivals = [self._with(None, step)] if any(self._lead_weights) else []
-        if self._study:
-            rivals.append(self._with(fit(self._study, step, self._shared), step))
+        rivals = [self._with(fit(self._study, step, self._shared), step)] if self._study else []
+        # Without beats the residual is still coded more thoroughly than by wavelet, but that
+        # gains a quarter at the most.
+        if (
+            any(self._lead_weights)
+            or not rivals
+            or len(rivals[0].payload) > 0.7 * len(plain.payload)
+        ):
+            rivals.append(self._with(None, step))
 
         bit = BIT_WORTH * step * step
         # At a very coarse step the plain stream is small only because it has lost the beats.
@@ -84,7 +90,9 @@ class BeatTrials(Trials):
             self._signal if painted is None else self._signal - painted, levels
         )
         residual = Subbands.quantise(coefficients, levels, step)
-        parts = Parts(self._offset, self._lead_weights, beats, bool(self._shared), residual)
+        parts = Parts(
+            self._offset, self._lead_weights, beats, bool(beats and self._shared), residual
+        )
         return self._candidate(parts.pack(self.frame), parts.signal(self.frame, painted))
 
 

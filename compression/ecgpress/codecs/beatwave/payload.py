@@ -85,7 +85,7 @@ def inherited_rhythm(frame: Frame) -> Rhythm | None:
 def _open(payload: bytes, references: int | None) -> tuple[int, float, int, list[int], Coder]:
     source = fields.Fields(payload)
     flags = source.take(1)[0] - fields.ESCAPE
-    fields.require(flags in (1, 2, 4, 5, 6))
+    fields.require(flags in (0, 1, 2, 4, 5, 6))
     step, offset = source.step(), source.signed(2**53)
     used = source.varint() if flags & _PREDICTED else 0
     count = used.bit_length() if references is None else references

@@ -4,6 +4,8 @@ Bands go from coarse to fine, so each coefficient is predicted from those just b
 its parents one band up, signs included: a QRS complex leaves much the same pattern every time.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ecgpress.arrays import Bytes, Counts, Ints
@@ -16,9 +18,9 @@ from ecgpress.jit import inlined, lean_kernel
 HINTS = 32
 NO_HINTS = np.zeros(0, np.uint8)
 
-# Where all around is zero, this many coefficients share one flag.
-_RUN = 8
-_PAD = _RUN + 4
+#: Where all around is zero, this many coefficients share one flag.
+RUN = 8
+PAD = RUN + 4
 _LONG_BAND = 4096
 _CAP = 1023
 # Sizes go up two levels to the octave; signed values have five levels on each side of zero.
@@ -51,20 +53,28 @@ class BandModel:
 
     def code(self, coder: Coder, values: Counts, edges: Ints) -> None:
         """Code `values` in place; a decoder's must start as zeros."""
-        above = np.zeros(edges[2] + 2 * _PAD, np.int32)
-        levels = len(edges) - 2
-        for band in range(levels + 1):
-            part = values[edges[band] : edges[band + 1]]
-            if not len(part):
-                continue
-            if len(part) >= _LONG_BAND:
+        for part, padded, above, halving, level, afresh in band_parts(values, edges):
+            if afresh:
                 self._counters[_OWN * NODES :] = 0
-            halving = 1 if band > 1 else 0
-            level = min(levels, levels + 1 - band)
-            # Each band is copied between margins of zeros, to be `above` the next.
-            padded = np.zeros(len(part) + 2 * _PAD, np.int32)
             tables = (self._counters, self._weights)
             _code_band(coder, part, padded, above, halving, self._hints, level, *tables)
+
+
+def band_parts(
+    values: Counts, edges: Ints
+) -> Iterator[tuple[Counts, Counts, Counts, int, int, bool]]:
+    """Yield, from coarse to fine, what coding a band takes.
+
+    That is: the band; zeros into which to copy it between margins; that copy of the band above;
+    1 if that band is half as long; the band's level; and whether it is long enough to learn anew.
+    """
+    above, levels = np.zeros(edges[2] + 2 * PAD, np.int32), len(edges) - 2
+    for band in range(levels + 1):
+        part = values[edges[band] : edges[band + 1]]
+        if len(part):
+            padded = np.zeros(len(part) + 2 * PAD, np.int32)
+            level = min(levels, levels + 1 - band)
+            yield part, padded, above, int(band > 1), level, len(part) >= _LONG_BAND
             above = padded
 
 
@@ -96,11 +106,11 @@ def _code_band(
     if not code_bits(coder, 1, 1 if used else 0):
         return
     last = before = recent = hint = 0
-    for start in range(0, len(values), _RUN):
-        stop = min(start + _RUN, len(values))
+    for start in range(0, len(values), RUN):
+        stop = min(start + RUN, len(values))
         around = last | before
         for i in range((start >> halving) - 1, ((stop - 1) >> halving) + 2):
-            around |= above[np.uint64(_PAD + i)]
+            around |= above[np.uint64(PAD + i)]
         if not around:
             used = 0
             for i in range(start, stop):
@@ -114,7 +124,7 @@ def _code_band(
         for i in range(start, stop):
             # A coefficient lies between two parents; in a halving band, nearer to one of them.
             side = i & 1 if halving else 1
-            parent = _PAD + (i >> halving)
+            parent = PAD + (i >> halving)
             near = int(above[np.uint64(parent)])
             far = int(above[np.uint64(parent + 2 * side - 1)])
             other = int(above[np.uint64(parent - 2 * side + 1)])
@@ -134,6 +144,6 @@ def _code_band(
             value = code_mixed_signed(
                 coder, counters, weights, 1 if own else 0, contexts, int(values[np.uint64(i)])
             )
-            values[np.uint64(i)] = padded[np.uint64(_PAD + i)] = value
+            values[np.uint64(i)] = padded[np.uint64(PAD + i)] = value
             recent += 4 * abs(before) - ((recent + 7) >> 3)
             before, last = last, int(values[np.uint64(i)])

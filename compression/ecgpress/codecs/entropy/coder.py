@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ecgpress.arrays import Bytes, Ints
+from ecgpress.arrays import Bytes, Counts, Ints
 from ecgpress.jit import inlined
 
 #: The coder's registers and its bytes.
 Coder = tuple[Ints, Bytes]
 
 ONE = 1 << 16
+SYMBOLS = 16
+TOTAL = 1 << 15
 _LOW, _RANGE, _POSITION, _DECODING = range(4)
 _TOP = 1 << 32
 _BOTTOM = 1 << 24
@@ -47,7 +49,7 @@ def is_decoding(coder: Coder) -> bool:
 @inlined
 def code_bit(coder: Coder, chance: int, bit: int) -> int:
     """Code a bit that is 1 with a probability of `chance` / `ONE`, strictly between 0 and 1."""
-    registers, buffer = coder
+    registers = coder[0]
     low, width = registers[_LOW], registers[_RANGE]
     split = (width * chance) >> 16
     if registers[_DECODING]:
@@ -55,11 +57,35 @@ def code_bit(coder: Coder, chance: int, bit: int) -> int:
         low -= 0 if bit else split
     else:
         low += 0 if bit else split
-    width = split if bit else width - split
+    _narrow(coder, low, split if bit else width - split)
+    return bit
+
+
+@inlined
+def code_symbol(coder: Coder, borders: Counts, first: int, symbol: int) -> int:
+    """Code one of `SYMBOLS` - 1 symbols, whose `borders[first:]` rise from 0 to `TOTAL`."""
+    registers = coder[0]
+    low, unit = registers[_LOW], registers[_RANGE] >> 15
+    if registers[_DECODING]:
+        place = np.int32(min(int(np.uint32(low) // np.uint32(unit)), TOTAL - 1))
+        passed = np.int32(0)
+        for i in range(SYMBOLS):
+            passed = np.int32(passed + (borders[np.uint64(first + i)] <= place))
+        symbol = int(passed) - 1
+    start = unit * borders[np.uint64(first + symbol)]
+    width = unit * borders[np.uint64(first + symbol + 1)] - start
+    _narrow(coder, low - start if registers[_DECODING] else low + start, width)
+    return symbol
+
+
+@inlined
+def _narrow(coder: Coder, low: int, width: int) -> None:
+    """Take on a new range, and move the bytes that it has settled out, or new ones in."""
+    registers, buffer = coder
     while width < _BOTTOM:
         position = registers[_POSITION]
         if registers[_DECODING]:
-            low = low << 8 | (buffer[position] if position < len(buffer) else 0)
+            low = (low & (_BOTTOM - 1)) << 8 | (buffer[position] if position < len(buffer) else 0)
         else:
             if position < len(buffer):
                 carry, at = low >> 32, position - 1
@@ -72,4 +98,3 @@ def code_bit(coder: Coder, chance: int, bit: int) -> int:
         registers[_POSITION] = position + 1
         width <<= 8
     registers[_LOW], registers[_RANGE] = low, width
-    return bit
