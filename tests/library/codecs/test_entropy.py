@@ -42,6 +42,16 @@ def test_wavelet_bands_come_back(model, values):
     assert restored.tolist() == values
 
 
+@pytest.mark.parametrize("model", [BandModel, QuickModel])
+def test_the_lowest_integer_does_not_index_out_of_a_table(model):
+    values, edges, coder = np.full(64, -(2**31), np.int32), dwt.band_edges(64, 3), encoder(64)
+    model().code(coder, values, edges)
+    restored = np.zeros(64, np.int32)
+    model().code(decoder(finish(coder)), restored, edges)
+    assert np.array_equal(restored, values)
+    assert restored.min() > -(2**31)
+
+
 @given(st.floats(2**-16, 2**43))
 def test_a_step_is_stored_to_a_thousandth(step):
     snapped = fields.snap_step(step)

@@ -79,6 +79,12 @@ def band_parts(
 
 
 @inlined
+def in_range(value: int) -> int:
+    """A hostile stream could give -2^31, whose size is negative in 32 bits and no table's index."""
+    return min(max(value, 1 - 2**31), 2**31 - 1)
+
+
+@inlined
 def _signed(value: int) -> int:
     return int(_SIGNED[np.uint64(min(max(value, -9), 9) + 9)])
 
@@ -144,6 +150,6 @@ def _code_band(
             value = code_mixed_signed(
                 coder, counters, weights, 1 if own else 0, contexts, int(values[np.uint64(i)])
             )
-            values[np.uint64(i)] = padded[np.uint64(PAD + i)] = value
+            values[np.uint64(i)] = padded[np.uint64(PAD + i)] = value = in_range(value)
             recent += 4 * abs(before) - ((recent + 7) >> 3)
-            before, last = last, int(values[np.uint64(i)])
+            before, last = last, value

@@ -1,13 +1,13 @@
 """The quick model for quantised wavelet coefficients: one context, one coding step for each.
 
 It looks at the same neighbours as `BandModel`, but counts whole symbols instead of mixing bits,
-which is several times faster and about a sixth larger.
+which is several times faster and about a fifth larger.
 """
 
 import numpy as np
 
 from ecgpress.arrays import Counts, Ints
-from ecgpress.codecs.entropy.bands import PAD, RUN, band_parts
+from ecgpress.codecs.entropy.bands import PAD, RUN, band_parts, in_range
 from ecgpress.codecs.entropy.coder import SYMBOLS, TOTAL, Coder, code_symbol, is_decoding
 from ecgpress.codecs.entropy.counters import (
     bit_length,
@@ -125,5 +125,5 @@ def _code_band(
                 excess = code_unsigned(
                     coder, large, 1 + bit_length(size), max(abs(value) - _LARGEST, 0)
                 )
-                last = int(np.int32(last + (excess if last > 0 else -excess)))
+                last = in_range(last + (excess if last > 0 else -excess))
             values[np.uint64(i)] = padded[np.uint64(PAD + i)] = last
