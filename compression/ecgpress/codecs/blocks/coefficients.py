@@ -34,7 +34,7 @@ def load(samples: Counts, start: int, block: Floats) -> tuple[float, float, floa
 def transform(block: Floats, levels: int, mean: float, spare: Floats) -> float:
     """Transform in place; return the finest step at which coefficients and mean fit their bits."""
     for level in range(levels):
-        dwt._split(block[: band_end(len(block), level)], spare)
+        dwt.split(block[: band_end(len(block), level)], spare)
     peak = 0.0
     for i in range(len(block)):
         peak = max(peak, abs(block[i]))

@@ -1,5 +1,7 @@
 """From blocks back to samples: a whole payload at once, or one block at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecgpress import dwt
@@ -32,11 +34,23 @@ def decode_all(payload: bytes, length: int) -> tuple[Floats, int]:
 class BlockDecoder:
     """Decodes blocks in the order they were made. Call `lose` for each one that never came."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, state: Sequence[float] = ()) -> None:
+        """Given the `state` of another decoder, it goes on where that one was."""
         self.layout = layout
         self._memory = _fresh_memory()
         self._scratch = _scratch(layout)
         self._signal = np.zeros(2 * layout.size)
+        if state:
+            self._memory[:_KEPT], self._signal[: layout.overlap] = state[:_KEPT], state[_KEPT:]
+
+    @property
+    def state(self) -> list[float]:
+        return [*self._memory[:_KEPT].tolist(), *self._signal[: self.layout.overlap].tolist()]
+
+    @property
+    def has_header(self) -> bool:
+        """Whether a full header has come, without which no block can be used."""
+        return bool(self._memory[_STEP] >= 0)
 
     def decode(self, packed: bytes) -> Counts:
         """Return the samples that `Block.pack()` settles; of a last block, keep `Block.length`.
@@ -126,7 +140,7 @@ def _decode(
             block[places[i]] = format.read_index(bits, at) * step
             at += COEFFICIENT_BITS
         for level in range(levels - 1, -1, -1):
-            dwt._merge(block[: band_end(span, level)], spare)
+            dwt.merge(block[: band_end(span, level)], spare)
         mean, faded = memory[_MEAN] * step, overlap * memory[_JOINED]
         for i in range(faded):
             signal[start + i] += (block[i] + mean - signal[start + i]) * (i + 1) / (overlap + 1)

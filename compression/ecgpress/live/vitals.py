@@ -1,0 +1,51 @@
+"""Heart rate and ST level over the last seconds of a lead, measured as a recording's are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgpress import waves
+from ecgpress.arrays import Counts
+from ecgpress.live.description import Channel
+from ecgpress.records.model import MISSING
+from ecgpress.scoring.beats import Measurer
+from ecgpress.scoring.ectopy import find_ectopic
+
+WINDOW_S = 10.0
+
+_MIN_BEATS = 3
+# With no beat for this long, the rate of the beats before says nothing of the present.
+_PAUSE_S = 4.0
+# A beat closer to the end than this has not shown its ST segment yet.
+_UNFINISHED_S = 0.3
+
+
+@dataclass(frozen=True)
+class Vitals:
+    rate_bpm: float | None = None
+    #: At J + 60 ms: in µV, or in counts if the lead is not calibrated.
+    st_level: float | None = None
+    #: Why there is no rate: one of `waves.model.REASONS`, or "" while the beats are too few.
+    reason: str = ""
+
+
+def measure(channel: Channel, fs: float, counts: Counts) -> Vitals:
+    present = counts[counts != MISSING]
+    if not len(present):
+        return Vitals(reason="missing")
+    lead = channel.lead(fs, counts, float(np.ptp(present)))
+    millivolts = lead.millivolts()
+    found = waves.delineate(millivolts, fs)
+    measurer = Measurer(found, calibrated=lead.calibrated)
+    measurer.add(millivolts, 0, 0, len(counts))
+    beats = measurer.finish()
+    rr_ms = beats["rr_ms"][np.isfinite(beats["rr_ms"])]
+    since_s = (len(counts) - (beats["r"][-1] if len(beats) else 0)) / fs
+    if since_s > _PAUSE_S or len(rr_ms) < _MIN_BEATS - 1:
+        lately = [one.reason for one in found.unreadable if one.stop > len(counts) - 2 * fs]
+        return Vitals(reason=lately[-1] if lately else "no_beats" if since_s > _PAUSE_S else "")
+    finished = beats["r"] < len(counts) - _UNFINISHED_S * fs
+    levels = beats.nominal("st_level_uv")[finished & ~find_ectopic(beats)]
+    levels = levels[np.isfinite(levels)] / (1.0 if lead.calibrated else lead.uv_per_count)
+    level = round(float(np.median(levels)), 1) if len(levels) else None
+    return Vitals(round(60_000 / float(rr_ms.mean()), 1), level)

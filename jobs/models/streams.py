@@ -1,0 +1,158 @@
+"""Live streams. They lie in the database, the one place that all web processes share."""
+
+from datetime import timedelta
+from functools import cached_property, partial
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import models, transaction
+from django.db.models.signals import post_delete
+from django.urls import reverse
+from django.utils import timezone
+
+from ecgpress.live.description import Description
+from jobs.models.base import Owned
+from jobs.models.recordings import NAME_LENGTH, Recording
+
+#: A sender calls at least once a second, with samples or without.
+_OUT_OF_TOUCH = timedelta(seconds=2.5)
+_SILENT = timedelta(seconds=1.5)
+_BEHIND = timedelta(seconds=4)
+_FRESH_S = 3
+
+
+class Phase(models.TextChoices):
+    OPEN = "open"
+    #: What came is a recording, but the sender may yet return with more.
+    ABANDONED = "abandoned"
+    FINISHED = "finished"
+
+
+class Stream(Owned):
+    owner = models.ForeignKey(User, models.CASCADE, related_name="streams")
+    name = models.CharField(max_length=NAME_LENGTH)
+    stated = models.JSONField()
+    phase = models.CharField(max_length=10, choices=Phase, default=Phase.OPEN, db_index=True)
+    #: Its owner has asked the sender to finish.
+    stop = models.BooleanField(default=False)
+
+    #: In samples since it began: the end of what has come, and the start of what no `Part` holds.
+    received = models.BigIntegerField(default=0)
+    origin = models.BigIntegerField(default=0)
+    #: What the next packet is decoded with.
+    decoding = models.JSONField(default=dict)
+    #: Goes up with every change to those three, so that one made from an old reading is refused.
+    revision = models.BigIntegerField(default=0)
+
+    #: When the sender last called, when it last brought samples, and when the last was taken.
+    heard_at = models.DateTimeField(default=timezone.now)
+    fed_at = models.DateTimeField(null=True)
+    taken_at = models.DateTimeField(null=True)
+    #: It has been found silent for too long once; see `jobs.streams.tend`.
+    overdue = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ("-created_at",)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("stream", args=[self.pk])
+
+    @cached_property
+    def description(self) -> Description:
+        return Description.from_dict(self.stated)
+
+    @property
+    def duration_s(self) -> float:
+        return self.received / self.description.fs
+
+    @property
+    def is_open(self) -> bool:
+        return self.phase == Phase.OPEN
+
+    @property
+    def state(self) -> str:
+        """`waiting`, `live`, `behind`, `no_signal`, `no_sender`, `abandoned` or `finished`."""
+        now = timezone.now()
+        if not self.is_open:
+            return self.phase
+        block = timedelta(seconds=self.decoding.get("block_s", 0))
+        if now - self.heard_at > _OUT_OF_TOUCH:
+            return "no_sender"
+        if not (self.fed_at and self.taken_at):
+            return "waiting"
+        if now - self.fed_at > _SILENT + block:
+            return "no_signal" if self.heard_at > self.fed_at else "no_sender"
+        return "behind" if self.fed_at - self.taken_at > _BEHIND else "live"
+
+    def vitals(self) -> list[dict[str, Any]] | None:
+        """Return the last reading by lead, if it speaks of the present."""
+        lately = self.readings.filter(at__gt=self.received - _FRESH_S * self.description.fs)
+        reading = lately.order_by("at").last() if self.state == "live" else None
+        return reading.leads if reading else None
+
+
+class Piece(models.Model):
+    """Samples that came together, until they are in a recording."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="pieces", db_index=False)
+    start = models.BigIntegerField()
+    stop = models.BigIntegerField()
+    #: Lead after lead, in the format of `jobs.samples`.
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=("stream", "stop"), name="piece_once"),)
+
+    def __str__(self) -> str:
+        return f"samples {self.start} to {self.stop}"
+
+
+class Reading(models.Model):
+    """The vitals of the seconds up to a sample."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="readings", db_index=False)
+    at = models.BigIntegerField()
+    #: For each lead, the fields of `ecgpress.live.vitals.Vitals`.
+    leads = models.JSONField()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=("stream", "at"), name="reading_once"),)
+
+    def __str__(self) -> str:
+        return f"reading at {self.at}"
+
+
+class Part(models.Model):
+    """A stretch of a stream that is, or is becoming, a recording."""
+
+    stream = models.ForeignKey(Stream, models.CASCADE, related_name="parts")
+    recording = models.OneToOneField(Recording, models.CASCADE, related_name="stream_part")
+    start = models.BigIntegerField()
+    stop = models.BigIntegerField()
+
+    class Meta:
+        ordering = ("start",)
+
+    def __str__(self) -> str:
+        return f"part from {self.start}"
+
+    def pieces(self) -> models.QuerySet[Piece]:
+        return Piece.objects.filter(stream=self.stream_id, stop__gt=self.start, stop__lte=self.stop)
+
+
+def _forget(instance: Part, **_: object) -> None:
+    """A deleted recording leaves nothing in the stream that it came from."""
+    instance.pieces().delete()
+    span = {"at__gt": instance.start, "at__lte": instance.stop}
+    Reading.objects.filter(stream=instance.stream_id, **span).delete()
+    transaction.on_commit(partial(_drop_if_empty, instance.stream_id), robust=True)
+
+
+def _drop_if_empty(stream_id: object) -> None:
+    Stream.objects.filter(pk=str(stream_id), parts=None).exclude(phase=Phase.OPEN).delete()
+
+
+post_delete.connect(_forget, Part)
