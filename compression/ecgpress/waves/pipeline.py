@@ -41,7 +41,9 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Array:
+class ArraySource:
+    """A signal that is already in memory."""
+
     values: Floats
     fs: float
 
@@ -60,7 +62,7 @@ def delineate(
     Missing samples are NaN. `method` is `"learned"` or `"curvature"`, and `detector` is
     `"learned"` or `"wavelet"`.
     """
-    return delineate_lead(_as_lead(millivolts, fs), method=method, detector=detector)
+    return delineate_lead(as_source(millivolts, fs), method=method, detector=detector)
 
 
 def delineate_lead(
@@ -85,12 +87,13 @@ def detect_beats(millivolts: ArrayLike, fs: float, *, detector: str = DETECTORS[
 
     Unlike `delineate`, this keeps the beats that can still be made out in a noisy stretch.
     """
-    beats, _, stretches = _analyse(_as_lead(millivolts, fs), detector, None, CHUNK_SAMPLES)
+    beats, _, stretches = _analyse(as_source(millivolts, fs), detector, None, CHUNK_SAMPLES)
     beatless = (stretches[:, 2] != quality.NOISY) | quality.lack_rhythm(stretches, beats, float(fs))
     return beats[~quality.touches(stretches[beatless], beats, beats)]
 
 
-def _as_lead(millivolts: ArrayLike, fs: float) -> _Array:
+def as_source(millivolts: ArrayLike, fs: float) -> ArraySource:
+    """Check a caller's signal and rate. Masked samples count as missing."""
     try:
         values = np.ma.filled(np.asanyarray(millivolts, dtype=np.float64), np.nan)
         fs = float(fs)
@@ -98,7 +101,7 @@ def _as_lead(millivolts: ArrayLike, fs: float) -> _Array:
         raise InputError("The signal and its sampling rate must be numbers.") from None
     if values.ndim != 1:
         raise InputError(f"A lead has one dimension, but this signal has shape {values.shape}.")
-    return _Array(values, fs)
+    return ArraySource(values, fs)
 
 
 def _check_choice(what: str, choice: str, choices: tuple[str, ...]) -> None:
