@@ -83,4 +83,4 @@ def _refuse(message: str) -> int:
 
 
 def _announce_compiling() -> None:
-    click.echo("Compiling kernels; this happens once for an installation.", err=True)
+    click.echo("Compiling kernels for their first use; later runs start at once.", err=True)
