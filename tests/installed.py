@@ -1,0 +1,86 @@
+"""Check that ecgpress does its main job once installed, away from the checkout.
+
+    python -m tests.installed [--git] [--python EXECUTABLE]
+
+It builds a wheel (or, with --git, takes the last commit by its file URL), installs it with no
+extras into a new environment, and runs `evaluate` and `serve` from there.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import requests
+
+import ecgpress
+from tests.servers import PASSWORD, Site
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def install(python, from_git):
+    """Return the installed command. The source archive comes first, so that it is checked too."""
+    subprocess.run([python, "-m", "venv", "env"], check=True)
+    if from_git:
+        source = f"git+{ROOT.as_uri()}"
+    else:
+        build = [sys.executable, "-m", "build", "--outdir", "dist", ROOT]
+        subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
+        (source,) = Path("dist").glob("*.whl")
+    pins = ["--constraint", ROOT / "constraints.txt"]
+    subprocess.run(["env/bin/pip", "install", "--quiet", "--no-compile", *pins, source], check=True)
+    return str(Path("env/bin/ecgpress").absolute())
+
+
+def check_pages(site, paths):
+    """Sign in, and fetch each page with every file that it loads."""
+    with requests.Session() as browser:
+        browser.trust_env = False
+        form = browser.get(site.url, timeout=60)
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', form.text)[1]
+        answers = {"username": "ada", "password": PASSWORD, "csrfmiddlewaretoken": token}
+        browser.post(form.url, answers, timeout=60).raise_for_status()
+        for path in paths:
+            page = browser.get(site.url + path, timeout=60, allow_redirects=False)
+            assert page.status_code == 200, path
+            loaded = re.findall(r'<(?:script|link)[^>]* (?:src|href)="(/[^"]+)"', page.text)
+            assert len(loaded) > 2, path
+            for file in loaded:
+                assert browser.get(site.url + file, timeout=60).status_code == 200, file
+
+
+def check(command):
+    ecgpress.write(ecgpress.simulate(60).recording, "night.hea")
+    words = [command, "evaluate", "night", "--codec", "wavelet:prdn=5", "--json"]
+    (expected,) = json.loads(subprocess.check_output(words))
+    assert 4.9 <= expected["prdn"] <= 5
+    with Site(Path("data").absolute(), program=[command]) as site:
+        assert "Compiling" in site.output
+        site.add_user("ada")
+        api = site.api("ada")
+        batch = api.start(api.upload(Path("night.hea"), Path("night.dat")), ["wavelet:prdn=5"])
+        assert api.wait(batch)["state"] == "done"
+        (result,) = api("GET", f"{batch}/results")["items"]
+        assert (result["bytes"], result["wdd"]) == (expected["bytes"], expected["wdd"])
+        check_pages(site, ["/", f"{batch}/", f"/results/{result['id']}/"])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--git", action="store_true")
+    parser.add_argument("--python", default=sys.executable)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        check(install(given.python, given.git))
+        os.chdir(ROOT)
+    print("The installed package does the main job.")
+
+
+if __name__ == "__main__":
+    main()
