@@ -17,8 +17,9 @@ from ecgpress.scoring.ectopy import find_ectopic
 from ecgpress.scoring.floor import MAX_NOISE_UV, Floor
 from ecgpress.scoring.pairing import pair_beats
 from ecgpress.scoring.signals import Sums, fill_gaps, presence
-from ecgpress.scoring.sources import Noisy, Progress, Source, fingerprint, watched, windows
+from ecgpress.scoring.sources import Noisy, Progress, fingerprint, watched, windows
 from ecgpress.waves import Stretch
+from ecgpress.waves.pipeline import Source
 
 #: Goes up whenever a release would score the same marks differently. Results carry it.
 VERSION = 1

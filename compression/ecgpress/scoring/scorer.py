@@ -18,11 +18,12 @@ from ecgpress.scoring.limits import Limits
 from ecgpress.scoring.pairing import pair_beats
 from ecgpress.scoring.report import Score
 from ecgpress.scoring.signals import Sums, fill_gaps, presence, signal_measures
-from ecgpress.scoring.sources import Bare, Progress, Source, fingerprint, watched, windows
+from ecgpress.scoring.sources import Progress, fingerprint, watched, windows
 from ecgpress.scoring.summary import count_one_sided, summarise
 from ecgpress.scoring.table import BeatTable
 from ecgpress.scoring.verdict import judge
 from ecgpress.scoring.wdd import Weights, measure_wdd, wdd_by_feature
+from ecgpress.waves.pipeline import ArraySource, Source, as_source
 
 # The step assumed for a signal that shows none: that of a good modern recorder.
 _FINE_STEP_UV = 1.0
@@ -46,15 +47,13 @@ def score(
     `gain` (counts per mV) sets the floor's noise, which otherwise follows the smallest step
     between the original's values. `prd_stored` needs `gain` and `baseline` (the count of 0 mV).
     """
-    original, restored = (
-        _bare(original_mv, fs, "original"),
-        _bare(restored_mv, fs, "reconstruction"),
-    )
+    original, restored = _bare(original_mv, fs), _bare(restored_mv, fs)
+    input_limits.check_timing(len(original), original.fs)
     if gain is not None and not 0 < gain < math.inf:
         raise InputError("The gain must be a positive number of counts per mV.")
     if baseline is not None and (gain is None or not math.isfinite(baseline)):
         raise InputError("A baseline must be a finite count, and needs a gain with it.")
-    _check_lengths(len(original), fs, restored)
+    _check_lengths(len(original), original.fs, restored)
     step_uv = _step_uv(original.values) if gain is None else 1000 / gain
     offset_mv = None if gain is None or baseline is None else baseline / gain
     analysis = analyse_source(original, step_uv, True, method, None)
@@ -201,17 +200,13 @@ def _check_lengths(samples: int, fs: float, restored: Source) -> None:
         )
 
 
-def _bare(millivolts: ArrayLike, fs: float, name: str) -> Bare:
-    try:
-        values = np.asarray(millivolts, np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"The {name} is not an array of numbers.") from None
-    if values.ndim != 1:
-        raise InputError(f"A lead has one dimension, but the {name} has shape {values.shape}.")
-    input_limits.check_timing(len(values), fs)
+def _bare(millivolts: ArrayLike, fs: float) -> ArraySource:
+    source = as_source(millivolts, fs)
+    # One layout of array, so that each kernel is compiled once.
+    values = np.require(source.values, np.float64, ["C", "W", "A"])
     if not (values.min(initial=0) > -_LARGEST_MV and values.max(initial=0) < _LARGEST_MV):
         values = np.where(np.abs(values) < _LARGEST_MV, values, np.nan)
-    return Bare(values, float(fs))
+    return ArraySource(values, source.fs)
 
 
 def _step_uv(millivolts: Floats) -> float:

@@ -4,13 +4,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ecgpress.arrays import Floats
 from ecgpress.records.model import chunk_spans
 from ecgpress.scoring.signals import GRID_SAMPLES, MARGIN_SAMPLES
+from ecgpress.waves.pipeline import Source
 
 #: Told the stage and the share of it that is done, at least once a chunk; may raise to cancel.
 Progress = Callable[[str, float], None]
@@ -23,31 +24,6 @@ _FINGERPRINT_SAMPLES = 4096
 _NOISE_SEED = 2012
 # A prime, so that the noise does not repeat in step with any block of a codec.
 _NOISE_SAMPLES = 262_139
-
-
-class Source(Protocol):
-    """A `Lead`, or anything else that gives windows of millivolts with NaN in their gaps."""
-
-    @property
-    def fs(self) -> float: ...
-
-    def __len__(self) -> int: ...
-
-    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Bare:
-    """An array of millivolts."""
-
-    values: Floats
-    fs: float
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
-        return self.values[max(start, 0) : stop].copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,17 +44,18 @@ class Noisy(_Wrapper):
 
     noise_uv: float
 
-    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
-        return self.disturb(self.source.millivolts(start, stop), max(start, 0))
+    def millivolts(self, start: int, stop: int) -> Floats:
+        return self.disturb(self.source.millivolts(start, stop), start)
 
     def disturb(self, values: Floats, start: int) -> Floats:
-        """Add the noise, in place, to samples that begin at `start`."""
-        done = 0
+        """Return samples that begin at `start`, with the noise added."""
+        noisy, done = np.empty(len(values)), 0
         while done < len(values):
             noise = _noise()[(start + done) % _NOISE_SAMPLES :][: len(values) - done]
-            values[done : done + len(noise)] += noise * (self.noise_uv / 1000)
+            np.multiply(noise, self.noise_uv / 1000, out=noisy[done : done + len(noise)])
             done += len(noise)
-        return values
+        noisy += values
+        return noisy
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +65,8 @@ class Watched(_Wrapper):
     progress: Progress
     stage: str
 
-    def millivolts(self, start: int = 0, stop: int | None = None) -> Floats:
-        self.progress(self.stage, min(max(start, 0) / max(len(self), 1), 1.0))
+    def millivolts(self, start: int, stop: int) -> Floats:
+        self.progress(self.stage, min(start / max(len(self), 1), 1.0))
         return self.source.millivolts(start, stop)
 
 

@@ -15,6 +15,8 @@ VERDICTS = ("preserved", "review", "altered", "not_measurable")
 #: A verdict needs this many readable beats, and this share of what was recorded to be readable.
 MIN_BEATS = 3
 MIN_READABLE_PCT = 5.0
+#: A floor that excused more beats than this would make tighter limits give a laxer verdict.
+MAX_FLOOR_PCT = 25.0
 # A quarter of a millimetre on paper.
 _FAINT_UV = 25.0
 
@@ -57,6 +59,13 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     clean_beats = np.any(confirmed & (Breach.LOST | Breach.SPURIOUS).value)
     if excess > limits.review_points:
         name = "altered"
+    elif min(outside_pct, floor_pct) > MAX_FLOOR_PCT:
+        reason = (
+            f"One step of noise alone puts {_pct(floor_pct)} of this lead's beats outside these "
+            f"limits, and the reconstruction {_pct(outside_pct)}, so the limits are too tight to "
+            "tell damage from the measurement floor."
+        )
+        return Verdict("not_measurable", reason, excess)
     elif excess > limits.preserved_points or clean_beats:
         name = "review"
     else:

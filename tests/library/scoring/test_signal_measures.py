@@ -63,7 +63,7 @@ def test_gaps_are_left_out(pair):
     [
         ((np.zeros(900), np.zeros(899), 360), "900 samples and the reconstruction 899"),
         ((np.zeros((2, 900)), np.zeros((2, 900)), 360), "one dimension"),
-        ((["a"], ["b"], 360), "not an array of numbers"),
+        ((["a"], ["b"], 360), "must be numbers"),
         ((np.zeros(900), np.zeros(900), 0), "sampling rate"),
     ],
 )
@@ -77,6 +77,18 @@ def test_the_papers_filter_passes_1_to_25_hz_without_delay(hz, passed):
     tone = np.sin(2 * np.pi * hz * np.arange(21_600) / 360)
     filtered = scoring.band_passed(Lead.from_millivolts("II", tone + 2, 360)).millivolts()
     assert filtered[3600:-3600] == pytest.approx(passed * tone[3600:-3600], abs=0.01)
+
+
+def test_masked_and_infinite_samples_are_gaps_and_the_arrays_are_left_alone(pair):
+    x, y = pair
+    hidden = np.arange(len(x)) // 1000 == 5
+    expected = ecgpress.score(np.where(hidden, np.nan, x), y, 360).to_dict()
+    assert ecgpress.score(np.ma.masked_array(x, hidden), y, 360).to_dict() == expected
+    assert ecgpress.score(np.where(hidden, np.inf, x), y, 360).to_dict() == expected
+    copies = np.stack(pair, axis=1)
+    ecgpress.score(copies[:, 0], copies[:, 1], 360)
+    ecgpress.score(x, y, 360)
+    np.testing.assert_array_equal(copies.T, pair)
 
 
 def test_the_filter_keeps_gaps_and_has_no_seams(lead, monkeypatch):

@@ -54,6 +54,14 @@ def test_limits_are_editable_and_reuse_one_analysis():
     assert strict["floor"]["outside"]["breaches"]["p_amplitude"] > 20
 
 
+def test_limits_tighter_than_the_floor_do_not_excuse_damage(lead):
+    signal, limits = lead.millivolts(), Limits(qt_ms=0.001)
+    damaged = ecgpress.score(signal, edits.noisy(signal, 60), 360, limits=limits)
+    assert damaged.verdict == "not_measurable"
+    assert "too tight" in damaged.reason
+    assert ecgpress.score(signal, signal, 360, limits=limits).verdict == "preserved"
+
+
 def test_qrs_amplitude_is_allowed_50_microvolts_or_5_percent(lead):
     def breaches(size, factor):
         signal = size * lead.millivolts()
