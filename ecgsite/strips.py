@@ -31,6 +31,7 @@ UNREADABLE = {
     "fibrillation": "fibrillation",
     "no_beats": "no beats",
 }
+_GRADED = Breach(sum(measure.breach for measure in MEASURES))
 _WAVES = {"P": ("p_on", "p_off"), "QRS": ("qrs_on", "qrs_off"), "T": ("t_on", "t_off")}
 # A beat outside the window can still have a wave inside it.
 _BEAT_REACH_S = 1.0
@@ -61,7 +62,7 @@ class Comparison:
             table.samples,
         )
         beats = _beats(part["time_s"], original=part.original, restored=part.restored)
-        changes = {measure.key: plain(part[measure.error]) for measure in MEASURES}
+        changes = {measure.key: plain(part[measure.error], 1) for measure in MEASURES}
         for row, (beat, ectopic) in enumerate(zip(beats, table["ectopic"][rows], strict=True)):
             breaches = part.breaches(row)
             beat |= {"ectopic": bool(ectopic), "why": changed(breaches)}
@@ -81,7 +82,9 @@ def comparison(result: Result, window: tuple[int, int] | None = None) -> Iterato
 
 def changed(breaches: Breach) -> str:
     """Say what put a beat outside limits."""
-    label = breaches.label
+    graded = breaches & _GRADED
+    parts = ((breaches ^ graded).label, graded.label and f"{graded.label} changed")
+    label = "; ".join(filter(None, parts))
     return label[:1].upper() + label[1:]
 
 

@@ -31,19 +31,16 @@ def error_bars(errors: Mapping[str, Mapping[str, Any]], unit: str) -> Figure:
     ]
     bars = {"type": "bar", "name": "Mean error", "x": labels, "y": means, "width": 0.56}
     bars |= {"marker": {"color": style.BAR}, "hovertext": hover, "hoverinfo": "text"}
-    values = {
-        "type": "scatter",
-        "mode": "text",
-        "x": labels,
-        "y": tops,
-        "text": [figure(mean, 1) for mean in means],
-        "textposition": "top center",
-        "textfont": {"color": style.INK, "size": 13},
-        "hoverinfo": "skip",
-    }
-    highest = max(1.2 * max(tops), 1.08 * max(limit or 0 for limit in limits), _LEAST_RANGE[unit])
+    # On white, so that a limit's line does not strike a figure through.
+    look = {"showarrow": False, "yanchor": "bottom", "bgcolor": "#fff", "borderpad": 0, "yshift": 1}
+    values = [
+        {"x": place, "y": top, "text": figure(mean, 1), "font": {"color": style.INK}, **look}
+        for place, (mean, top) in enumerate(zip(means, tops, strict=True))
+    ]
+    highest = max(1.25 * max(tops), 1.08 * max(limit or 0 for limit in limits), _LEAST_RANGE[unit])
     return style.figure(
-        [bars | {"customdata": worst_s}, _floor_marks(labels, floors, upright=True), values],
+        [bars | {"customdata": worst_s}, _floor_marks(labels, floors, upright=True)],
+        annotations=values,
         # The whole column answers a tap, however low its bar.
         hovermode="x",
         shapes=[

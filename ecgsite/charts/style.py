@@ -12,7 +12,7 @@ RULE = "#bfc9d3"
 ACCENT = "#0b5cad"
 BAR = "#5f9bd3"
 ALERT = "#b9441f"
-RESTORED = "#1479e0"
+RESTORED = "#4a9bf0"
 REST = "#cfe8dd"
 
 

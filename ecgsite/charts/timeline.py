@@ -43,6 +43,7 @@ def error_over_time(table: BeatTable, clock: Clock) -> Figure:
         [bars, line],
         hovermode="closest",
         hoverdistance=60,
+        margin={"l": 8, "r": 18, "t": 8, "b": 8},
         xaxis=style.time_axis(clock.duration_s, clock.ticks(), anchor="y2", showgrid=False),
         yaxis=style.axis(
             domain=[0.54, 1],

@@ -28,8 +28,9 @@ _ROWS = {
     "st_shape_uv": ("ST shape against rest", "µV", (0, 60)),
     "st_class": ("ST shape class", "", (0, 0)),
 }
-_LINES = {"Original": (style.INK, 2.0), "Reconstruction": (style.RESTORED, 1.2)}
-_GAP = 0.055
+_LINES = {"Original": (style.INK, 1.2), "Reconstruction": (style.RESTORED, 2.4)}
+# The share of a row that its heading takes.
+_HEADING = 0.25
 _LONELY_POINTS = 30
 
 
@@ -48,11 +49,11 @@ def over_time(
     for place, row in enumerate(rows):
         title, unit, (low, high) = _ROWS[row]
         number = str(place + 1) if place else ""
-        top = 1 - place / len(rows) - _GAP
-        axis = style.axis(domain=[max(top + _GAP - 1 / len(rows), 0), top], nticks=5)
-        for name, trends in sides.items():
+        top = 1 - (place + _HEADING) / len(rows)
+        axis = style.axis(domain=[1 - (place + 1) / len(rows), top], nticks=5)
+        for name, trends in reversed(list(sides.items())):
             values = getattr(trends, row)
-            drawn = _classes(name, values) if row == "st_class" else _line(name, values, unit)
+            drawn = _classes(name, values, len(sides)) if row == "st_class" else _line(name, values, unit)
             traces.append(shared | drawn | {"name": name, "yaxis": f"y{number}"})
             low, high = np.nanmin([*values, low]), np.nanmax([*values, high])
         if row == "st_class":
@@ -67,7 +68,7 @@ def over_time(
             layout["shapes"].append(_resting(rest_s, clock, f"y{number} domain"))
     last = f"y{len(rows)}" if len(rows) > 1 else "y"
     xaxis = style.time_axis(clock.duration_s, clock.ticks(), anchor=last)
-    return style.figure(traces, xaxis=xaxis, hoverdistance=60, **layout)
+    return style.figure(traces, xaxis=xaxis, hoverdistance=60, margin={"l": 8, "r": 20, "t": 0, "b": 8}, **layout)
 
 
 def _line(name: str, values: Any, unit: str) -> dict[str, Any]:
@@ -80,15 +81,15 @@ def _line(name: str, values: Any, unit: str) -> dict[str, Any]:
         "mode": "lines+markers" if marked else "lines",
         "y": plain(values),
         "line": {"color": colour, "width": width},
-        "marker": {"size": 2 * width},
+        "marker": {"size": 2 + 1.5 * width},
         "hovertemplate": f"%{{hovertext}}<br>{name}: %{{y}} {unit}<extra></extra>",
     }
 
 
-def _classes(name: str, codes: Any) -> dict[str, Any]:
+def _classes(name: str, codes: Any, sides: int) -> dict[str, Any]:
     places = np.full(len(codes), np.nan)
     for place, code in enumerate(ST_SHAPES):
-        places[codes == code] = place + (0.18 if name == "Reconstruction" else -0.18)
+        places[codes == code] = place + (sides - 1) * (0.18 if name == "Reconstruction" else -0.18)
     return {
         "mode": "markers",
         "y": plain(places, 2),

@@ -57,7 +57,12 @@ class ChangePasswordForm(NewPasswordForm):
 
 
 class EmailForm(forms.Form):
-    email = forms.EmailField(label="E-mail address", required=False, max_length=254)
+    email = forms.EmailField(
+        label="E-mail address",
+        required=False,
+        max_length=254,
+        widget=forms.EmailInput({"autocomplete": "email"}),
+    )
     current = _password("Your password", "current-password")
 
 

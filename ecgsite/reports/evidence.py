@@ -37,7 +37,7 @@ def allowed(data: Data, table: BeatTable) -> Allowed:
     }
     if (usual_uv := median(table.original["qrs_uv"])) is not None:
         share_uv = usual_uv * limits["qrs_amplitude_pct"] / 100
-        found["qrs_amplitude"] = max(limits["qrs_amplitude_uv"], share_uv)
+        found["qrs_amplitude"] = max(limits["qrs_amplitude_uv"], round(share_uv, 0))
     return found
 
 
@@ -51,15 +51,18 @@ def measurements(data: Data, table: BeatTable, limits: Allowed) -> list[dict[str
             for key in ("p95", "mean", "floor")
             if limit and errors[key] is not None
         }
+        scaled = data["calibrated"] or measure.unit == "ms"
+        error = measure.error if scaled or not relative else f"{measure.error[:-2]}pct"
         rows.append(
             {
                 "measure": measure,
-                "absolute": errors,
+                "unit": measure.unit if scaled else "%",
+                "absolute": data["errors"][error],
                 "relative": relative,
                 "limit": limit,
                 "gauge": gauge,
                 "outside": data["outside"]["breaches"][measure.key],
-                "worst_s": _worst_s(table, measure.error),
+                "worst_s": _worst_s(table, error),
             }
         )
     return rows

@@ -7,7 +7,7 @@ from typing import Any
 
 from ecgpress.scoring import Breach
 from ecgsite.measures import MEASURES
-from ecgsite.templatetags.figures import percent, ratio
+from ecgsite.templatetags.figures import ratio
 
 Data = Mapping[str, Any]
 
@@ -43,8 +43,9 @@ def meaning(data: Data) -> str:
         return str(data["reason"])
     sentences = [_MEANINGS[data["verdict"]]]
     if data["outside"]["beats"]:
-        floor = percent(data["floor"]["outside"]["pct"], 1)
-        sentences.append(f"Measuring error alone puts {floor} of this ECG’s beats outside limits.")
+        floor = data["floor"]["outside"]["beats"]
+        count = f"{floor:,}" if floor else "none"
+        sentences.append(f"Measuring error alone would put {count} of the beats outside limits.")
     # The scorer's first sentence is the headline's figure over again.
     return " ".join([*sentences, data["reason"].partition(". ")[2]]).strip()
 

@@ -166,7 +166,10 @@ def _settings(codec_id: str, data: Data) -> list[tuple[str, str]]:
     known = {setting.name: setting for setting in codec.settings} if codec else {}
     rows = []
     for name, value in data["settings"].items():
+        if value is None:
+            continue
         label, unit = (known[name].label, known[name].unit) if name in known else (name, "")
+        unit = unit if data["calibrated"] or "µV" not in unit else "(nominal)"
         shown = f"{value:.4g}" if isinstance(value, float) else str(value)
         shown = ("Yes" if value else "No") if isinstance(value, bool) else shown
         rows.append((label, f"{shown} {unit}".strip()))

@@ -16,7 +16,8 @@ from ecgsite.strips import Json, plain
 
 Period = tuple[float, float]
 
-_POINTS = 288
+# A point is a median: of 15 s at least, unless that leaves too few.
+_POINT_S, _FEWEST_POINTS, _MOST_POINTS = 15.0, 40, 288
 _CURVE_POINTS = 60
 _BEFORE_S, _AFTER_S = 0.7, 0.9
 
@@ -57,8 +58,9 @@ def over_time(
 ) -> Json:
     """Return the chart of each side's trends against the original's rest, and what that is."""
     rest = reference(sides["Original"], ectopic, clock, chosen_s)
+    points = int(np.clip(clock.duration_s / _POINT_S, _FEWEST_POINTS, _MOST_POINTS))
     found = {
-        name: trends.over_time(beats, ectopic, clock.duration_s, _POINTS, rest.fit)
+        name: trends.over_time(beats, ectopic, clock.duration_s, points, rest.fit)
         for name, beats in sides.items()
     }
     return {"figure": charts.over_time(found, clock, rest.period_s), "rest": rest.sentence}

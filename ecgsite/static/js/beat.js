@@ -17,6 +17,7 @@ function cell(row, tag, text, className = "number") {
 
 function fillTable(sides) {
   const table = panel.querySelector("table");
+  table.hidden = !sides.some(({ beat }) => beat);
   const head = table.tHead.rows[0];
   head.replaceChildren();
   const titles = sides.length > 1 ? ["A", "Change", "B", "Change"] : ["Reconstruction", "Change"];
@@ -26,13 +27,16 @@ function fillTable(sides) {
     const row = table.tBodies[0].insertRow();
     cell(cell(row, "th", `${label} `, ""), "span", unit, "unit");
     const original = sides[0].beat?.original[key];
+    const { least, pct } = settings.qrs_amplitude;
+    const allowed = key === "qrs_amplitude" && original ? Math.max(least, (original * pct) / 100) : limit;
     cell(row, "td", figure(original));
     for (const { beat } of sides) {
       cell(row, "td", figure(beat?.restored[key]));
-      cell(row, "td", figure(beat?.changes[key], true), `number ${beat?.breaches.includes(key) ? "over" : ""}`);
+      const [change, over] = [beat?.changes[key], beat?.breaches.includes(key)];
+      // A change that is over its limit must not be rounded down to it.
+      const decimals = over && Math.abs(change) < allowed + 1 ? 1 : 0;
+      cell(row, "td", figure(change, true, decimals), `number ${over ? "over" : ""}`);
     }
-    const { least, pct } = settings.qrs_amplitude;
-    const allowed = key === "qrs_amplitude" && limit !== null ? Math.max(least, (original * pct) / 100) : limit;
     cell(row, "td", figure(allowed), "number muted");
   }
 }
@@ -61,7 +65,7 @@ async function fill() {
   if (mine !== chosen) return;
   panel.hidden = false;
   panel.classList.toggle("compared", sides.length > 1);
-  panel.querySelector("h3").textContent = `${mine.beat?.ectopic ? "Ectopic beat" : "Beat"} at ${label(mine.time_s, true)}`;
+  panel.querySelector("h3").textContent = `${mine.beat ? (mine.beat.ectopic ? "Ectopic beat" : "Beat") : "Trace"} at ${label(mine.time_s, true)}`;
   figures[1].hidden = sides.length < 2;
   for (const [index, { name, beat, data }] of sides.entries()) {
     const [title, verdict] = figures[index].querySelector("figcaption").children;

@@ -19,8 +19,8 @@ function drawFits(data, svg, x, y) {
     drawTrace(svg, name, values, (i) => x(from_s + ((to_s - from_s) * i) / (values.length - 1)), y);
   }
   for (const [words, time_s, side] of [["J", data.j_s, "end"], ["J + 60", data.j_s + 0.06, ""]]) {
-    add(svg, "path", { class: "guide", d: `M${x(time_s)} ${y(data.zero_uv + 450)}V${y(data.zero_uv - 250)}` });
-    add(svg, "text", { class: side, x: x(time_s), y: y(data.zero_uv + 480) }, words);
+    add(svg, "path", { class: "guide", d: `M${x(time_s)} ${y(data.zero_uv + 400)}V${y(data.zero_uv - 400)}` });
+    add(svg, "text", { class: side, x: x(time_s), y: y(data.zero_uv - 480) }, words);
   }
 }
 
@@ -42,7 +42,9 @@ async function showBeat(t) {
     const value = data[field.dataset.value];
     field.textContent = typeof value === "number" ? `${figure(value, "signed" in field.dataset)} µV` : (value ?? "–");
   }
-  closeUp(panel.querySelector("svg"), data, data.time_s, { more: (...drawing) => drawFits(data, ...drawing) });
+  // The ST segment fills the frame, even if that cuts the R wave off.
+  const range_uv = data.span_s && [...Object.values(data.curves), [data.zero_uv - 450, data.zero_uv + 600]];
+  closeUp(panel.querySelector("svg"), data, data.time_s, { range_uv, more: (...drawing) => drawFits(data, ...drawing) });
 }
 
 onBeat(showBeat);

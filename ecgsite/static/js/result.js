@@ -35,7 +35,7 @@ async function showCloseUps() {
   if (median) closeUp(section.querySelector("svg"), median, 0);
   else section.querySelector("svg").remove();
   for (const [index, link] of document.querySelectorAll(".worst-beats [data-beat]").entries()) {
-    closeUp(link.querySelector("svg"), worst[index], Number(link.dataset.beat), { focus: true });
+    closeUp(link.querySelector("svg"), worst[index], Number(link.dataset.beat));
   }
 }
 

@@ -2,12 +2,12 @@
 
 import { onPoint, show } from "./charts.js";
 import { complain, load } from "./source.js";
-import { showBeat, view } from "./strip/viewer.js";
+import { label, readTime, showBeat } from "./strip/viewer.js";
 import { recallNumber, remember } from "./view.js";
 
 const section = document.getElementById("trends");
+const form = section.querySelector("form");
 const POLL_MS = 700;
-const LEAST_REST_S = 10;
 
 export function restParameters() {
   const rest = recallNumber("rest");
@@ -35,7 +35,7 @@ async function refresh(onLoad) {
   complain(section, null);
   const chart = section.querySelector(".chart");
   section.querySelector("[data-rest]").textContent = data.rest;
-  section.querySelector("[data-set-rest=first]")?.toggleAttribute("hidden", !("rest" in restParameters()));
+  form?.querySelector("[type=reset]")?.toggleAttribute("hidden", !("rest" in restParameters()));
   chart.style.setProperty("--rows", Object.keys(data.figure.layout).filter((key) => key.startsWith("yaxis")).length);
   await show(chart, data.figure);
   onPoint(chart, showBeat);
@@ -44,12 +44,24 @@ async function refresh(onLoad) {
 
 // `onLoad` is given the server's answer, at first and after each change of reference.
 export function startTrends(onLoad) {
-  for (const button of section.querySelectorAll("[data-set-rest]")) {
-    button.addEventListener("click", () => {
-      const onShow = button.dataset.setRest === "strip";
-      remember("rest", onShow ? view.t : null);
-      remember("rest_seconds", onShow ? Math.max(Math.round(view.seconds), LEAST_REST_S) : null);
-      refresh(onLoad);
+  const setRest = (rest, seconds) => {
+    remember("rest", rest);
+    remember("rest_seconds", seconds);
+    refresh(onLoad);
+  };
+  if (form) {
+    const { from, seconds } = form.elements;
+    const { rest = 0, rest_seconds } = restParameters();
+    from.value = label(rest);
+    if ([...seconds.options].some(({ value }) => Number(value) === rest_seconds)) seconds.value = rest_seconds;
+    form.addEventListener("reset", (event) => {
+      event.preventDefault();
+      setRest(null, null);
+    });
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      const time_s = readTime(from);
+      if (time_s !== null) setRest(time_s, seconds.value);
     });
   }
   return refresh(onLoad);

@@ -1,7 +1,7 @@
 // A strip: lanes of traces on one sheet of paper. A wider window shows more time, never wider boxes.
 
 import { BOX_MM, MARGIN_MM, PX_PER_MM, between, blankPaper, drawTraces, drawWaves, levels, upToBox } from "./paper.js";
-import { add, figure } from "./svg.js";
+import { add } from "./svg.js";
 
 const HEAD_MM = 5;
 const MARKS_MM = 10;
@@ -42,7 +42,7 @@ function drawHead(area, { beats = [], labels = [] }, x, top) {
   }
   for (const { time_s, why, original } of beats) {
     const rr_s = (original.rr ?? 0) / 1000;
-    if (x(rr_s) - x(0) > 10) add(area, "text", { class: "rr", x: x(time_s - rr_s / 2), y: top + 3.6 }, figure(original.rr));
+    if (x(rr_s) - x(0) > 10) add(area, "text", { class: "rr", x: x(time_s - rr_s / 2), y: top + 3.6 }, original.rr);
     if (why) add(add(area, "path", { class: "flag", d: `M${x(time_s) - 1.4} ${top + 1.3}h2.8l-1.4 2.6z` }), "title", {}, why);
   }
 }
@@ -79,7 +79,12 @@ export function drawSheet(svg, lanes, view) {
   // A nested viewport keeps all that moves with time out of the margin.
   const box = { x: MARGIN_MM, width: width - MARGIN_MM, height };
   const area = add(add(svg, "svg", { ...box, viewBox: `${box.x} 0 ${box.width} ${height}` }), "g");
-  if (view.beat != null) add(area, "rect", { class: "focus", x: x(view.beat - 0.28), width: 0.76 * view.speed, height: height - BOX_MM });
+  if (view.beat != null) {
+    const beat = lanes.flatMap((lane) => lane.data.beats ?? []).find((one) => one.time_s === view.beat);
+    const marks_s = [view.beat - 0.1, view.beat + 0.1, ...Object.values(beat?.original.waves ?? {}).flat()];
+    const [left, right] = [x(Math.min(...marks_s)) - 0.6, x(Math.max(...marks_s)) + 0.6];
+    add(area, "rect", { class: "focus", x: left, width: right - left, height: height - BOX_MM });
+  }
 
   let top = 0;
   for (const lane of lanes) {

@@ -8,9 +8,9 @@ export function add(parent, name, attributes = {}, text = "") {
   return element;
 }
 
-// A whole number as a report prints it; a dash for what was not measured.
-export function figure(value, signed = false) {
+// A number as a report prints it; a dash for what was not measured.
+export function figure(value, signed = false, decimals = 0) {
   if (value == null) return "–";
-  const whole = Math.round(value);
-  return `${whole < 0 ? "−" : signed && whole > 0 ? "+" : ""}${Math.abs(whole).toLocaleString("en")}`;
+  const rounded = Number(value.toFixed(decimals));
+  return `${rounded < 0 ? "−" : signed && rounded > 0 ? "+" : ""}${Math.abs(rounded).toLocaleString("en")}`;
 }

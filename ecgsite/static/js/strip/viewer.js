@@ -110,6 +110,16 @@ export function onBeat(listener) {
   if (view.beat !== null && mainWindow()) show();
 }
 
+// The time that was typed into a field; or null, and the field says what it takes.
+export function readTime(field) {
+  const time_s = parseClock(settings, field.value);
+  if (time_s !== null) return time_s;
+  field.setCustomValidity(`Give a time from ${label(0)} to ${label(duration)}.`);
+  field.reportValidity();
+  field.addEventListener("input", () => field.setCustomValidity(""), { once: true });
+  return null;
+}
+
 function step(direction, onlyFlagged) {
   const near_s = (mainWindow()?.beats ?? []).filter((beat) => beat.why || !onlyFlagged).map((beat) => beat.time_s);
   const seen = view.beat !== null && view.beat >= view.t && view.beat <= view.t + view.seconds;
@@ -143,12 +153,9 @@ document.addEventListener("click", (event) => {
   if (data.step) step(Number(data.step), "flagged" in data);
   if (data.beat) showBeat(Number(data.beat));
 });
-place.addEventListener("input", () => place.setCustomValidity(""));
 place.addEventListener("change", () => {
-  const time_s = parseClock(settings, place.value);
-  if (time_s !== null) return go(time_s);
-  place.setCustomValidity(`Give a time from ${label(0)} to ${label(duration)}.`);
-  place.reportValidity();
+  const time_s = readTime(place);
+  if (time_s !== null) go(time_s);
 });
 overview.addEventListener("click", ({ clientX }) => {
   const { left, width } = overview.getBoundingClientRect();
