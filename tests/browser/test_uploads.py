@@ -46,13 +46,14 @@ def test_an_upload_goes_on_after_a_dropped_connection(page, long_record):
 
 def test_an_upload_goes_on_after_a_reload(page, long_record):
     sent = chunks_sent(page)
-    page.route("**/chunks/[23]", lambda way: way.abort("aborted"))
+    page.route(re.compile("chunks/[23]"), lambda way: way.abort("aborted"))
     page.on("dialog", lambda dialog: dialog.accept())
     drop(page, long_record)
+    expect(page.get_by_text("The connection is lost")).to_be_visible()
     while len(sent) < 2:
-        page.wait_for_timeout(100)
+        page.wait_for_event("requestfinished")
     page.reload()
-    page.unroute("**/chunks/[23]")
+    page.unroute_all()
     expect(page.get_by_text("stopped at 50%")).to_be_visible()
     page.locator("[type=file]").set_input_files(long_record[::-1])
     expect(page.get_by_text("4 h · 2 leads")).to_be_visible()
