@@ -9,14 +9,14 @@ from django.contrib.auth.models import User
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import transaction
-from django.db.models import F, Min, Q, Sum
+from django.db.models import F, Min, Q, QuerySet, Sum
 from django.utils import timezone
 
 from ecgpress import InputError
 from ecgpress.codecs.spec import parse_spec
 from jobs import evaluations, planning, queue
 from jobs.models.batches import Batch, Progress
-from jobs.models.queue import OPEN, Job, State
+from jobs.models.queue import OPEN, Job, Priority, State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import OWN, Result
 from jobs.recipes import Recipe
@@ -165,7 +165,7 @@ def retry(batch: Batch) -> None:
     queue.requeue(Job.objects.filter(analysis__results__in=uploaded, state__in=_ENDED_BADLY))
     queue.requeue(Job.objects.filter(result__in=uploaded))
     # New rows, since another batch may hold the old ones, and the versions may have changed.
-    _let_go(batch, list(ended.exclude(codec=OWN).values_list("pk", flat=True)))
+    _let_go(batch, ended.exclude(codec=OWN))
     Job.objects.filter(pk=batch.job_id or 0, state__in=_ENDED_BADLY).update(
         state=State.DONE, error=""
     )
@@ -177,12 +177,14 @@ def delete(batch: Batch) -> None:
     """Delete a batch, and those of its results that are in no other."""
     _hold(batch)
     cancel(batch)
-    _let_go(batch, list(batch.results.values_list("pk", flat=True)))
+    _let_go(batch, batch.results.all())
     batch.delete()
 
 
 def time_left_s(batch: Batch, progress: Progress) -> float | None:
     """Estimate it from the samples evaluated lately. None until there is a pace to go by."""
+    if not progress.is_open:
+        return None
     now = timezone.now()
     since = max(batch.started_at, now - _PACE_WINDOW)
     lately = Q(job__finished_at__gt=since, job__state=State.DONE)
@@ -195,7 +197,7 @@ def time_left_s(batch: Batch, progress: Progress) -> float | None:
         all=Sum(samples, default=0),
     )
     worked = sums["done"] + sums["begun"]
-    if not progress.is_open or not worked:
+    if not worked:
         return None
     left = sums["open"] - sums["begun"] + sums["all"] * progress.to_come / progress.total
     return float(max((now - sums["first"]).total_seconds(), 0) * left / worked)
@@ -230,8 +232,10 @@ def _hold(batch: Batch) -> None:
     batch.refresh_from_db()
 
 
-def _let_go(batch: Batch, results: list[object]) -> None:
-    for start in range(0, len(results), 500):
-        part = results[start : start + 500]
-        Batch.results.through.objects.filter(batch=batch, result__in=part).delete()
-        Result.objects.filter(pk__in=part, batches=None).defer("data").delete()
+def _let_go(batch: Batch, results: QuerySet[Result]) -> None:
+    ids = [str(pk) for pk in results.values_list("pk", flat=True)]
+    Batch.results.through.objects.filter(batch=batch, result__in=results).delete()
+    if len(ids) > evaluations.DISCARDED_AT_ONCE:
+        queue.enqueue("discard", Priority.BATCH, owner=batch.owner_id, results=ids)
+    else:
+        evaluations.discard(batch.owner_id, ids)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 from django.contrib.auth.models import User
+from django.db import transaction
 from django.db.models import QuerySet
 
 import ecgpress
@@ -13,6 +14,9 @@ from jobs import analyses, queue
 from jobs.models.queue import OPEN, Job, State
 from jobs.models.recordings import Lead
 from jobs.models.results import Result
+
+#: Deleting is slow, and SQLite lets nobody else write meanwhile.
+DISCARDED_AT_ONCE = 100
 
 
 def lock(owner_id: int) -> None:
@@ -59,3 +63,11 @@ def obtain(pairs: Sequence[tuple[Lead, str]], options: Mapping[str, object]) -> 
     queue.submit(jobs)
     plan.save()
     return [*reused, *Result.objects.bulk_create(fresh)]
+
+
+@transaction.atomic
+def discard(owner_id: int, ids: Sequence[str]) -> None:
+    """Delete these results, unless a batch holds them by now."""
+    lock(owner_id)
+    unheld = Result.objects.filter(pk__in=ids, batches=None)
+    unheld.defer("data").prefetch_related("lead").delete()

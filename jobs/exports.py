@@ -13,7 +13,7 @@ from uuid import UUID
 import ecgpress
 from ecgpress.records.model import Recording
 from ecgpress.tables import as_cell, flatten
-from jobs import results
+from jobs import files, results
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
@@ -44,12 +44,18 @@ def as_json(ids: Sequence[UUID]) -> Iterator[str]:
 
 
 def as_csv(ids: Sequence[UUID]) -> Iterator[str]:
-    """The table of `evaluate --csv`. It reads the results twice: for the columns, then the rows."""
-    columns = list(dict.fromkeys(name for data in printed(ids) for name, _ in flatten(data)))
-    yield _line(columns or ["record", "lead", "codec"])
-    for data in printed(ids):
-        row = dict(flatten(data))
-        yield _line([row.get(name) for name in columns])
+    """The table of `evaluate --csv`. Rows wait in a file until all the columns are known."""
+    columns = dict.fromkeys(("record", "lead", "codec"))
+    with files.scratch_file() as rows:
+        for data in printed(ids):
+            row = dict(flatten(data))
+            columns |= dict.fromkeys(row)
+            line = _line([row.get(name) for name in columns])
+            rows.write(f"{json.dumps([len(columns), line])}\n".encode())
+        yield _line(list(columns)) + "\n"
+        rows.seek(0)
+        for count, line in map(json.loads, rows):
+            yield f"{line}{',' * (len(columns) - count)}\n"
 
 
 def file_stem(*parts: str) -> str:
@@ -78,5 +84,5 @@ def write_reconstruction(result: Result, kind: SignalFormat, folder: Path) -> Pa
 
 def _line(values: Sequence[object]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(map(as_cell, values))
-    return text.getvalue()
+    csv.writer(text).writerow(map(as_cell, values))
+    return text.getvalue().removesuffix("\r\n")

@@ -35,8 +35,8 @@ def advance(batch: Batch) -> None:
     check_size(len(leads) * recipe.evaluations_per_lead)
     _fill(batch, recipe, leads)
     while recipe.search and leads and not wait:
-        wait = Job.objects.filter(result__batches=batch, state__in=OPEN).order_by("id").last()
-        if wait:
+        tried = batch.results.exclude(spec__in=recipe.fixed).exclude(codec=OWN)
+        if wait := Job.objects.filter(result__in=tried, state__in=OPEN).order_by("id").last():
             break
         specs, rounds_left = _next_round(batch, recipe)
         if not specs:

@@ -8,7 +8,17 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, ValidationError
 
 import ecgpress
-from ecgsite.api import account, batches, collections, recordings, results, schedules, shares
+from ecgsite.api import (
+    account,
+    batches,
+    collections,
+    link_studies,
+    recordings,
+    results,
+    schedules,
+    shares,
+    streams,
+)
 from ecgsite.api.common import Bearer
 from jobs.files import StorageError
 from jobs.recordings import tidy_sentence
@@ -29,6 +39,8 @@ api.add_router("/collections", collections.router)
 api.add_router("", batches.router)
 api.add_router("", results.router)
 api.add_router("/schedules", schedules.router)
+api.add_router("/link-studies", link_studies.router)
+api.add_router("/streams", streams.router)
 api.add_router("", shares.router)
 api.add_router("", account.router)
 

@@ -102,7 +102,7 @@ def _shown(request: HttpRequest, stream: Stream) -> dict[str, Any]:
         for one in made
     ]
     about = {"name": stream.name, "created_at": stream.created_at, "vitals": stream.vitals()}
-    return _receipt(request, stream) | stream.stated | about | {"recordings": recordings}
+    return {**_receipt(request, stream), **stream.stated, **about, "recordings": recordings}
 
 
 @contextmanager
@@ -141,10 +141,10 @@ def send_packets(request: HttpRequest, id: UUID, body: Delivery) -> dict[str, An
 
 
 @router.post("/{uuid:id}/finish", response=StreamOut)
-def finish_stream(request: HttpRequest, id: UUID, body: Ending) -> dict[str, Any]:
+def finish_stream(request: HttpRequest, id: UUID, body: Ending | None = None) -> dict[str, Any]:
     """The sender's last call. A worker then makes the recording."""
     with _fetched(request, id) as stream:
-        streams.finish(stream, body.length)
+        streams.finish(stream, body.length if body else 0)
         return _shown(request, stream)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from django import forms
 
 from ecgpress import SpecError
-from ecgpress.codecs.base import Codec, Setting
+from ecgpress.codecs.base import Codec, Setting, Value
 from ecgpress.codecs.registry import codecs
 from ecgpress.codecs.spec import TARGETS, format_value, parse_spec
 from ecgsite.presets import ARCHIVING
@@ -131,8 +131,9 @@ def fields_for(specs: Sequence[str], search: str = "") -> dict[str, Any]:
         fields |= {"target": targets[0].name, "values": ", ".join(map(format_value, values))}
     chosen, covered = [], set[str]()
     for spec in {spec.codec.id: spec for spec in reversed(parsed)}.values():
-        own = {_field_name(spec.codec, s): spec.resolved[s.name] for s in spec.codec.settings}
-        own = {name: v if isinstance(v, bool) else format_value(v) for name, v in own.items()}
+        own = {
+            _field_name(spec.codec, s): _shown(spec.resolved[s.name]) for s in spec.codec.settings
+        }
         trial = CodecsForm({**fields, **own, "codecs": [spec.codec.id]})
         if trial.is_valid() and set(trial.specs) <= set(specs):
             fields |= own
@@ -144,6 +145,11 @@ def fields_for(specs: Sequence[str], search: str = "") -> dict[str, Any]:
 
 def _field_name(codec: Codec, setting: Setting) -> str:
     return f"{codec.id}.{setting.name}"
+
+
+def _shown(value: Value | None) -> str | bool:
+    """A setting that is off by default has no value, and an empty field."""
+    return "" if value is None else value if isinstance(value, bool) else format_value(value)
 
 
 def _field(setting: Setting) -> forms.Field:
@@ -158,4 +164,4 @@ def _field(setting: Setting) -> forms.Field:
     else:
         bounds = {"min": setting.low} | ({"max": setting.high} if setting.high < math.inf else {})
         widget = forms.NumberInput({**bounds, "step": 1 if setting.kind == "int" else "any"})
-    return forms.CharField(initial=format_value(setting.default), widget=widget, **shared)
+    return forms.CharField(initial=_shown(setting.default), widget=widget, **shared)

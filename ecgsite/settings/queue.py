@@ -28,5 +28,10 @@ CELERY_BEAT_SCHEDULE = {
     # Makes up for any lost message, and finds the jobs of workers that died.
     "look for work": {"task": "jobs.work", "schedule": 5.0, "options": {"expire_seconds": 10}},
     "sweep": {"task": "jobs.sweep", "schedule": 3600.0, "options": {"expire_seconds": 3600}},
+    "tend streams": {
+        "task": "jobs.tend_streams",
+        "schedule": 20.0,
+        "options": {"expire_seconds": 20},
+    },
     "run schedules": {"task": "jobs.tick", "schedule": 5.0, "options": {"expire_seconds": 10}},
 }

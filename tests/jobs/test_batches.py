@@ -8,7 +8,7 @@ from django.utils import timezone
 
 import ecgpress
 from ecgpress import scoring
-from jobs import batches, demos, files, leases, planning, recordings, results, uploads
+from jobs import batches, demos, evaluations, files, leases, planning, recordings, results, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.results import Result
@@ -169,3 +169,15 @@ def test_an_evaluation_queued_before_an_upgrade_still_finishes(
     (storage / result.analysis.file).write_bytes(b"of another version")
     work()
     assert batch.results.get().data["versions"]["scorer"] == scoring.VERSION
+
+
+def test_a_large_batch_is_deleted_by_a_job_that_spares_what_is_wanted_again(
+    alice, recording, work, monkeypatch
+):
+    monkeypatch.setattr(evaluations, "DISCARDED_AT_ONCE", 3)
+    batch = batches.create(alice, recording.leads.all(), ["aztec", "flac"])
+    work()
+    batches.delete(batch)
+    batches.create(alice, recording.leads.all(), ["flac"])
+    assert work() == ["discard"]
+    assert list(Result.objects.values_list("spec", flat=True)) == ["flac", "flac"]

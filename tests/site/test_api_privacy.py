@@ -12,11 +12,7 @@ from jobs.models.schedules import Schedule
 from jobs.recipes import Recipe
 from tests.site.test_api import Api
 
-BODIES = {
-    "change_recording": {"name": "x"},
-    "change_collection": {"name": "x"},
-    "replace_schedule": {"codecs": ["aztec"], "start": "2100-01-01T00:00"},
-}
+SCHEDULE = {"codecs": ["aztec"], "start": "2100-01-01T00:00"}
 
 
 @pytest.fixture
@@ -33,14 +29,22 @@ def alices(alice, result):
         "shares": shares.create(batch),
         "tokens": accounts.find_token(accounts.issue_token(alice)),
     }
-    return {kind: str(row.pk) for kind, row in rows.items()}
+    posted = {
+        "streams": {"fs": 360, "leads": [{"gain": 200}]},
+        "link-studies": {"recordings": [recording.pk], "codecs": ["min-delay"]},
+    }
+    made = {kind: Api(alice)("POST", f"/{kind}", body)["id"] for kind, body in posted.items()}
+    return {kind: str(row.pk) for kind, row in rows.items()} | made
 
 
 @pytest.fixture
 def routes(alices):
     found = []
     for path, methods in api.get_openapi_schema()["paths"].items():
-        path = re.sub(r"(\w+)/\{id}", lambda m: f"{m[1]}/{alices[m[1]]}", path.removeprefix("/api"))
+        path = path.replace("{kind}", "csv")
+        path = re.sub(
+            r"([-\w]+)/\{id}", lambda m: f"{m[1]}/{alices[m[1]]}", path.removeprefix("/api")
+        )
         found += [(method.upper(), path, one["operationId"]) for method, one in methods.items()]
     assert len(found) > 40
     return found
@@ -63,8 +67,7 @@ def test_another_user_gets_nothing_from_any_route(routes, alices, bob, wfdb_file
         if name.endswith("upload_reconstruction"):
             response = caller.upload(path, files=wfdb_files(), **about)
         else:
-            body = next((body for end, body in BODIES.items() if name.endswith(end)), None)
-            response = caller.send(method, path, body)
+            response = caller.send(method, path, SCHEDULE if method == "PUT" else {})
         if any(pk in path for pk in alices.values()):
             assert response.status_code == 404, (method, path)
         assert not any(pk in response.text for pk in alices.values())

@@ -1,5 +1,7 @@
 // A batch's report: its chart, and controls that redraw one part and keep the view in the URL.
 
+import { onPoint, show } from "./charts.js";
+
 let latest;
 
 async function drawCurves() {
@@ -7,12 +9,8 @@ async function drawCurves() {
   if (!chart) return;
   const { data, layout, results } = JSON.parse(document.getElementById("curves-data").textContent);
   for (const trace of data) trace.hovertext = trace.customdata.map((place) => results[place][1]);
-  layout.font.family = getComputedStyle(chart).fontFamily;
-  await Plotly.newPlot(chart, data, layout, { displayModeBar: false, responsive: true });
-  chart.on("plotly_click", ({ points: [point] }) => {
-    const [url] = results[point.customdata];
-    if (url) location.assign(url);
-  });
+  await show(chart, { data, layout });
+  if (results[0]?.[0]) onPoint(chart, (place) => location.assign(results[place][0]));
 }
 
 async function redraw(part, changes, control) {
