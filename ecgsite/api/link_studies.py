@@ -130,6 +130,8 @@ def list_link_results(request: HttpRequest, id: UUID, paging: Query[Paging]) -> 
     return {"items": items, "count": study.progress().counts[State.DONE]}
 
 
-@router.get("/{uuid:id}/results.{kind}")
-def export_link_results(request: HttpRequest, id: UUID, kind: TableFormat) -> HttpResponseBase:
-    return report.download(access.fetch(request, LinkStudy, id), kind)
+@router.get("/{uuid:id}/export")
+def export_link_results(
+    request: HttpRequest, id: UUID, format: TableFormat = "csv"
+) -> HttpResponseBase:
+    return report.download(access.fetch(request, LinkStudy, id), format)

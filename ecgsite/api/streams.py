@@ -46,6 +46,7 @@ class StreamPacket(Body):
 
 class Delivery(Body):
     packets: list[StreamPacket] = Field([], max_length=MAX_PACKETS)
+    after: Place = Field(0, description="The last `received`. If the site has less, it takes none.")
     age_ms: float = Field(0, ge=0, le=1e12, description="Of the last sample, as it arrives.")
 
 
@@ -132,11 +133,15 @@ def get_stream(request: HttpRequest, id: UUID) -> dict[str, Any]:
 
 
 @router.post("/{uuid:id}/packets", response=Receipt)
-def send_packets(request: HttpRequest, id: UUID, body: Delivery) -> dict[str, Any]:
+def send_packets(request: HttpRequest, id: UUID, body: Delivery | None = None) -> dict[str, Any]:
     """Packets that the site has are skipped. With none, this says that the sender is there."""
     with _fetched(request, id) as stream:
+        body = body or Delivery.model_validate({})
         packets = [Packet.from_dict(vars(packet)) for packet in body.packets]
-        receiving.receive(stream, packets, body.age_ms / 1000)
+        # A site that has lost its last writes would otherwise take them for a gap.
+        receiving.receive(
+            stream, packets if body.after <= stream.received else [], body.age_ms / 1e3
+        )
         return _receipt(request, stream)
 
 

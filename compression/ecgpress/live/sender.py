@@ -177,7 +177,8 @@ class Sender:
         if over and not packets:
             return self._client.call(f"/{outbox.stream}/finish", {"length": outbox.end()[0]})
         # The two ends' clocks need not agree: an age is sent, with the time that it is on its way.
-        body = {"packets": packets, "age_ms": round(1000 * (age_s + self._round_trip_s / 2), 1)}
+        age_ms = round(1000 * (age_s + self._round_trip_s / 2), 1)
+        body = {"packets": packets, "after": answer["received"], "age_ms": age_ms}
         began_s = clock_s()
         answer = self._client.call(f"/{outbox.stream}/packets", body)
         if len(packets) <= 1:

@@ -37,7 +37,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 @click.option("--codec", metavar="SPEC", help="min-delay:ratio=1 by default.")
 @click.option(
     "--duration",
-    type=click.FloatRange(min=0, min_open=True),
+    default=math.inf,
     metavar="SECONDS",
     help="Finish after this much signal.",
 )
@@ -60,7 +60,7 @@ def command(
     token: str,
     name: str | None,
     codec: str | None,
-    duration: float | None,
+    duration: float,
     resume: bool,
     outbox: Path | None,
     leads: tuple[str, ...],
@@ -77,6 +77,8 @@ def command(
     from ecgpress.live.sender import Sender
     from ecgpress.live.sources import Replay, Source
 
+    if not duration > 0:
+        raise click.UsageError("--duration must be a positive number of seconds.")
     client, codec, path = Client(url, token), codec or DEFAULT_CODEC, Path(source)
     # The kernel is loaded now, while no port's buffer is filling.
     Description(_PAPERS_FS, [Channel("")], codec).encoder(0).flush()
@@ -99,7 +101,7 @@ def command(
                 name=name or usual_name,
                 codec=codec,
                 resume=resume,
-                duration_s=duration or math.inf,
+                duration_s=duration,
                 announce=lambda opened: click.echo(printable(opened["url"])),
             )
     for recording_made in answer["recordings"]:

@@ -1,0 +1,101 @@
+"""A link study's charts: three measures over the error rate, and the delay in its parts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ecgpress.link.delay import PARTS
+from ecgsite.charts import style
+from ecgsite.reports.link_study import Series
+
+_MEASURES = {"prdn": "PRDN", "wdd": "WDD", "damaged_blocks_pct": "Damaged blocks"}
+# A colour for each codec setting; a dash and a shape for each protection.
+_COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#17212b", "#cc79a7", "#b8860b", "#56b4e9", "#8a96a3")
+_DASHES = ("solid", "dash", "dot")
+_SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down", "x")
+_PART_COLOURS = ("#b9d4ee", "#d55e00", "#17212b", "#0b5cad", "#e6b84f")
+_BAR_PX = 44
+
+
+def figures(series: Sequence[Series]) -> dict[str, style.Figure]:
+    return {"errors": _over_rates(series), "delay": _delay(series)}
+
+
+def _over_rates(series: Sequence[Series]) -> style.Figure:
+    labels = {point.ber: point.label for one in series for point in one.points}
+    places = {ber: math.log10(ber) for ber in labels if ber}
+    # A logarithmic axis has no place for a rate of 0, so that stands a decade before the rest.
+    places[0] = min(places.values(), default=0) - 1
+    ticks = {"tickvals": [places[ber] for ber in labels], "ticktext": list(labels.values())}
+    traces, layout = [], {}
+    for panel, (key, name) in enumerate(_MEASURES.items()):
+        suffix = str(panel + 1) if panel else ""
+        shared = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": not panel}
+        traces += [_line(one, key, places) | shared for one in series]
+        domain = [0.36 * panel, 0.36 * panel + 0.28]
+        layout[f"xaxis{suffix}"] = style.axis(
+            title=style.title("Bit error rate"), domain=domain, anchor=f"y{suffix}", **ticks
+        )
+        layout[f"yaxis{suffix}"] = style.axis(
+            title=style.title(f"{name}, %"), rangemode="tozero", anchor=f"x{suffix}"
+        )
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    height = 330 + 20 * math.ceil(len(series) / 2)
+    return style.figure(traces, **layout, showlegend=True, legend=legend, height=height)
+
+
+def _line(one: Series, key: str, places: dict[float, float]) -> dict[str, Any]:
+    points = [(point, found) for point in one.points if (found := point.spreads[key])]
+    codec, protection = one.look
+    colour = _COLOURS[codec % len(_COLOURS)]
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": style.text(f"{one.spec}, protect {one.protect}"),
+        "legendgroup": str(one.look),
+        "x": [places[point.ber] for point, _ in points],
+        "y": [found.mean for _, found in points],
+        "error_y": {
+            "array": [found.high - found.mean for _, found in points],
+            "arrayminus": [found.mean - found.low for _, found in points],
+            "thickness": 1,
+        },
+        "text": [f"{f.mean:.2f}% ({f.low:.2f} to {f.high:.2f}) at {p.label}" for p, f in points],
+        "hovertemplate": "%{fullData.name}<br>%{text}<extra></extra>",
+        "line": {"color": colour, "dash": _DASHES[protection], "width": 1.8},
+        "marker": {"color": colour, "symbol": _SHAPES[codec % len(_SHAPES)], "size": 7},
+    }
+
+
+def _delay(series: Sequence[Series]) -> style.Figure:
+    names = [f"{style.text(one.spec)}<br>protect {one.protect}" for one in series]
+    sizes = [one.sizes for one in series]
+    bars = [
+        {
+            "type": "bar",
+            "orientation": "h",
+            "name": part.capitalize(),
+            "x": [size["delay_parts_ms"][part] for size in sizes],
+            "y": names,
+            "marker": {"color": colour},
+            "hovertemplate": f"{part.capitalize()}: %{{x:,.1f}} ms<extra></extra>",
+        }
+        for part, colour in zip(PARTS, _PART_COLOURS, strict=True)
+    ]
+    totals = [
+        {"x": size["delay_ms"], "y": name, "text": f" {size['delay_ms']:,.0f} ms"}
+        | {"xanchor": "left", "showarrow": False, "font": {"color": style.INK}}
+        for name, size in zip(names, sizes, strict=True)
+    ]
+    reach = [0, 1.15 * max(size["delay_ms"] for size in sizes)]
+    return style.figure(
+        bars,
+        barmode="stack",
+        bargap=0.4,
+        annotations=totals,
+        xaxis=style.axis(title=style.title("Mean delay, ms"), range=reach),
+        yaxis=style.axis(type="category", autorange="reversed", ticklabelstandoff=8),
+        showlegend=True,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        height=90 + _BAR_PX * len(series),
+    )

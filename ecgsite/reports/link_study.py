@@ -1,0 +1,138 @@
+"""A link study's results, gathered by codec and protection, then by error rate."""
+
+import csv
+import io
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+from uuid import UUID
+
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from ecgpress.link.delay import PARTS
+from ecgpress.link.summary import Result, Spread, spread
+from ecgpress.tables import as_cell, flatten
+from ecgsite.downloads import TableFormat
+from ecgsite.forms.link_study import PROTECTIONS, rate_label
+from jobs import exports, link_studies
+from jobs.models.link_studies import LinkStudy
+from jobs.models.queue import State
+
+_SPREAD = ("prdn", "wdd", "damaged_blocks_pct", "concealed_blocks_pct")
+_VERDICTS = ("preserved", "review", "altered", "not_measurable")
+
+
+@dataclass(frozen=True)
+class Point:
+    ber: float
+    #: For each lead, the figures of each seed.
+    leads: Sequence[Sequence[Result]]
+
+    @property
+    def label(self) -> str:
+        return rate_label(self.ber)
+
+    @property
+    def runs(self) -> list[Result]:
+        return [run for seeds in self.leads for run in seeds]
+
+    @property
+    def spreads(self) -> dict[str, Spread | None]:
+        """Leads are averaged first, so that the range is that of the seeds alone."""
+        by_seed = [
+            {key: found.mean if (found := spread(runs, key)) else None for key in _SPREAD}
+            for runs in zip(*self.leads, strict=True)
+        ]
+        return {key: spread(by_seed, key) for key in _SPREAD}
+
+    @property
+    def verdicts(self) -> list[tuple[str, int]]:
+        counts = Counter(run["verdict"] for run in self.runs)
+        return [(verdict, counts[verdict]) for verdict in _VERDICTS if counts[verdict]]
+
+
+@dataclass(frozen=True)
+class Series:
+    spec: str
+    protect: str
+    #: The places of the spec and of the protection in the study, which settle its look.
+    look: tuple[int, int]
+    points: Sequence[Point]
+
+    @property
+    def protection(self) -> str:
+        return PROTECTIONS[self.protect]
+
+    @property
+    def preserved_up_to(self) -> Point | None:
+        """The highest rate at which, as at all lower ones, every run that was judged is so."""
+        found = None
+        for point in self.points:
+            if {verdict for verdict, _ in point.verdicts} - {"not_measurable"} != {"preserved"}:
+                break
+            found = point
+        return found
+
+    @property
+    def sizes(self) -> dict[str, Any]:
+        """What does not depend on the errors: means over the leads, and the worst of them."""
+        runs = max(self.points, key=lambda point: len(point.leads)).runs
+        means = {key: fmean(run[key] for run in runs) for key in ("cr", "cr_protected", "delay_ms")}
+        worst = {key: max(run[key] for run in runs) for key in ("load_pct", "worst_delay_ms")}
+        parts = {part: fmean(run["delay_parts_ms"][part] for run in runs) for part in PARTS}
+        return {**means, **worst, "delay_parts_ms": parts}
+
+
+def series(study: LinkStudy, lead: UUID | None = None) -> list[Series]:
+    done = study.trials.filter(job__state=State.DONE, **({"lead": lead} if lead else {}))
+    found: dict[tuple[str, str], dict[float, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    for spec, protect, ber, figures in done.values_list("spec", "protect", "ber", "figures"):
+        found[spec, protect][ber].append(figures)
+    gathered = [
+        Series(
+            spec,
+            protect,
+            (study.recipe["specs"].index(spec), study.sweep["protections"].index(protect)),
+            [Point(ber, rates[ber]) for ber in sorted(rates)],
+        )
+        for (spec, protect), rates in found.items()
+    ]
+    return sorted(gathered, key=lambda one: one.look)
+
+
+def best(all_series: Sequence[Series]) -> Series | None:
+    """Return the one that bears the most errors within the bit rate; of equals, the smallest."""
+    ranked = [
+        ((point.ber, one.sizes["cr_protected"]), one)
+        for one in all_series
+        if (point := one.preserved_up_to) and one.sizes["load_pct"] <= 100
+    ]
+    return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+
+def download(study: LinkStudy, kind: TableFormat) -> StreamingHttpResponse:
+    content_type = "text/csv; charset=utf-8" if kind == "csv" else "application/json"
+    lines = _as_csv(study) if kind == "csv" else _as_json(study)
+    name = content_disposition_header(True, f"{exports.file_stem(study.name)}.{kind}")
+    return StreamingHttpResponse(lines, content_type, headers={"Content-Disposition": name})
+
+
+def _as_json(study: LinkStudy) -> Iterator[str]:
+    yield "["
+    for number, data in enumerate(link_studies.printed(study)):
+        yield f"{',' * bool(number)}\n{json.dumps(data)}"
+    yield "\n]\n"
+
+
+def _as_csv(study: LinkStudy) -> Iterator[str]:
+    names = dict.fromkeys(["record", "lead", "codec"])
+    names |= dict.fromkeys(key for data in link_studies.printed(study) for key, _ in flatten(data))
+    yield ",".join(names) + "\n"
+    for data in link_studies.printed(study):
+        row, text = dict(flatten(data)), io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(as_cell(row.get(name)) for name in names)
+        yield text.getvalue()
