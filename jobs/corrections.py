@@ -7,7 +7,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import F
 
 from ecgpress import InputError, MissingRateError, limits
 from ecgpress.records.assembly import Reading
@@ -17,7 +17,6 @@ from jobs import recordings, statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Lead, Recording
-from jobs.models.results import Result
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,9 @@ class Plan:
         stored = Lead.objects.filter(recording=self.recording)
         return [old for old in stored if not any(_same(old, new) for new in self.leads)]
 
-    def lost_results(self) -> QuerySet[Result]:
-        return Result.objects.filter(lead__in=self.obsolete())
+    def lost_results(self) -> int:
+        """Count what saving would delete, of batches and of link studies."""
+        return sum(lead.results.count() + lead.trials.count() for lead in self.obsolete())
 
 
 def as_stored(given: Corrections) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def correct(request: HttpRequest, pk: UUID) -> HttpResponse:
     try:
         if not form.is_bound or form.is_valid():
             planned = corrections.plan(recording, **form.corrections())
-            lost = planned.lost_results().count()
+            lost = planned.lost_results()
             saving = form.is_bound and "HX-Request" not in request.headers
             if saving and planned.leads and lost <= (form.cleaned_data["accepted"] or 0):
                 corrections.apply(recording, **form.corrections())
