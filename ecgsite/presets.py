@@ -10,7 +10,7 @@ from jobs.recipes import Recipe
 #: The setting that the site recommends for archiving.
 ARCHIVING = "beatwave:guard=true"
 _OF_THE_PAPERS = ("aztec", "css-aztec", "curvature", "min-delay", "rajoub")
-_STRONG = ("beatwave", "wavelet", "spiht", "dct")
+_STRONG = ("beatwave", "wavelet", "klt", "spiht")
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,19 @@ class Preset:
 def presets() -> list[Preset]:
     known = codecs()
     lossless = [codec.id for codec in known.values() if codec.lossless]
-    found = [
+    return [
+        Preset(
+            "archive",
+            "Archiving",
+            f"The recommended setting, {ARCHIVING}, beside the lossless codecs.",
+            Recipe([ARCHIVING, *lossless]),
+        ),
         Preset(
             "highest-cr",
             "Highest CR that preserves the diagnosis",
-            "Searches, for each of the strongest codecs, for the largest PRDN at which every "
-            "lead is still preserved.",
-            Recipe([*(name for name in _STRONG if name in known), *lossless[:1]], search="prdn"),
+            "Searches each of the strongest codecs for the largest PRDN that preserves every "
+            "lead, and runs the archiving setting beside them.",
+            Recipe([*_STRONG, ARCHIVING, "lossless"], search="prdn"),
         ),
         Preset(
             "all-codecs",
@@ -45,10 +51,6 @@ def presets() -> list[Preset]:
             Recipe(_at(_OF_THE_PAPERS, "cr", (4, 8, 12))),
         ),
     ]
-    if "beatwave" in known:
-        summary = f"The recommended setting, {ARCHIVING}, beside the lossless codecs."
-        found.insert(0, Preset("archive", "Archiving", summary, Recipe([ARCHIVING, *lossless])))
-    return found
 
 
 def preset(name: str) -> Preset:

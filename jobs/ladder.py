@@ -20,7 +20,7 @@ _REACH = 20
 @cache
 def rungs(target: str) -> list[float]:
     kind = TARGETS[target]
-    middle = float(kind.default)
+    middle = float(kind.default or 0)
     low, high = max(middle / _REACH, kind.low), min(middle * _REACH, kind.high)
     values = (float(f"{step}e{power}") for power in range(-4, 6) for step in _DECADE)
     return [value for value in values if low <= value <= high]

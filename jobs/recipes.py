@@ -61,9 +61,10 @@ class Recipe:
 
     @property
     def searched(self) -> list[Spec]:
-        """The specs that leave their knob to the search."""
+        """The specs that leave their knob to the search. A guarded one steers by itself."""
         specs = map(parse_spec, self.specs) if self.search else ()
-        return [s for s in specs if s.codec.knob and not (s.target or s.codec.knob in s.settings)]
+        free = [s for s in specs if s.codec.knob and not (s.target or s.codec.knob in s.settings)]
+        return [spec for spec in free if not spec.settings.get("guard")]
 
     @property
     def fixed(self) -> list[str]:

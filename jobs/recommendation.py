@@ -156,6 +156,13 @@ def _caveats(best: Setting, tried: Sequence[Setting]) -> list[str]:
             f"{untold[0].label} reached {_ratio(untold[0].cr)} with nothing against it, but has "
             f"a verdict on only {_leads(untold[0].counts['preserved'])}."
         )
+    elif higher:
+        close = max(higher, key=lambda one: one.counts["preserved"])
+        if count := close.counts["preserved"]:
+            found.append(
+                f"Of the settings with a higher CR, {close.label} came nearest: it preserved "
+                f"{count:,} of {_leads(best.counts['preserved'])} at {_ratio(close.cr)}."
+            )
     return found
 
 

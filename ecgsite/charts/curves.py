@@ -21,7 +21,7 @@ MAX_DOTS = 1000
 _COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#17212b", "#cc79a7", "#b8860b")
 _SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down")
 _DASHES = ("solid", "dash", "dot")
-_TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 3, 5)]
+_TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 5)]
 _HEADROOM = 1.6
 
 
@@ -37,13 +37,17 @@ class Curves:
         for setting in reversed(recommendation.settings(done)):
             series[_series(setting.entries[0])].append(setting)
         looks = sorted({_series(entry) for entry in everything})
-        self.dots = len({entry.lead for entry in done}) > 1 and len(done) <= MAX_DOTS
+        few = len(done) <= MAX_DOTS and len(series) <= len(_COLOURS)
+        self.dots = few and len({entry.lead for entry in done}) > 1
         self.linked: dict[Entry, int] = {}
-        traces, layout = [], {}
+        traces: list[dict[str, Any]] = []
+        layout: dict[str, Any] = {}
         for panel, measure in enumerate(measures):
             names = sorted(series)
             lines = [self._line(series[name], measure, looks.index(name)) for name in names]
-            top = _HEADROOM * max((y for line in lines for y in line["y"]), default=0) or 1
+            top = (_HEADROOM if self.dots else 1.05) * max(
+                (y for line in lines for y in line["y"]), default=0
+            ) or 1
             suffix = str(panel + 1) if panel else ""
             shared = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "type": "scatter"}
             for name, line in zip(names, lines, strict=True):
@@ -124,7 +128,9 @@ def _axes(suffix: str, measure: str, top: float) -> dict[str, Any]:
     title = style.text(f"{MEASURES[measure].label}, {MEASURES[measure].unit}")
     across = {"text": "CR", "standoff": 4}
     return {
-        f"xaxis{suffix}": style.axis(type="log", title=across, tickvals=_TICKS, showline=True),
+        f"xaxis{suffix}": style.axis(
+            type="log", title=across, tickvals=_TICKS, tickangle=0, showline=True
+        ),
         f"yaxis{suffix}": style.axis(title={"text": title, "standoff": 4}, range=[0, top * 1.02]),
     }
 

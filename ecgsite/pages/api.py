@@ -17,6 +17,7 @@ _routes, _app, _namespace = api.urls
 _routes.append(re_path("", _no_route, name="no-route"))
 for _route in _routes:
     # They ask for a token themselves.
-    login_not_required(_route.callback)
+    if _route.callback:
+        login_not_required(_route.callback)
 
 urlpatterns = [path("api/", (_routes, _app, _namespace))]

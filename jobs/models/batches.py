@@ -92,8 +92,10 @@ class Batch(Owned):
 
     def progress(self) -> Progress:
         # Read first: these jobs add their evaluations in the transaction in which they end.
-        adding = models.Q(batch=self) | models.Q(submission__batch=self)
-        growing = Job.objects.filter(adding, state__in=OPEN).exists()
+        adding = (Job.objects.filter(batch=self), Job.objects.filter(submission__batch=self))
+        growing = any(
+            state in OPEN for jobs in adding for state in jobs.values_list("state", flat=True)
+        )
         rows = list(
             self.results.values_list("job__state")
             .annotate(count=models.Count("pk"), share=models.Sum("job__share"))

@@ -65,11 +65,11 @@ def score(run: Run) -> None:
         )
     data = {"record": row.lead.recording.name, "lead": row.lead.name, "codec": row.spec}
     data |= {**row.upload["keys"], **found.to_dict()}
-    unknown = {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
+    data |= {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
     versions: dict[str, object] = {"ecgpress": __version__, "codec": None}
     versions |= {"delineator": waves.VERSION, "scorer": scoring.VERSION}
     known = {"band_pass": row.options["band_pass"], "versions": versions}
-    results.store(run, {**data, **unknown, **known}, found.beats)
+    results.store(run, {**data, **known}, found.beats)
 
 
 def _analysis(row: Result) -> scoring.Analysis | None:

@@ -29,9 +29,10 @@ def page(new_page, site, header):
 
 def test_a_search_recommends_a_setting_and_every_point_leads_to_its_result(page, header):
     page.get_by_role("button", name="Highest CR that preserves").click()
-    expect(page.locator("output")).to_contain_text("Up to 50 evaluations")
-    for codec in ("beatwave", "spiht", "dct"):
+    expect(page.locator("output")).to_contain_text("Up to 52 evaluations")
+    for codec in ("beatwave", "spiht", "klt"):
         page.locator(f"[name=codecs][value={codec}]").uncheck()
+    page.get_by_label("More specs").fill("")
     expect(page.locator("output")).to_contain_text("Up to 14 evaluations")
     page.get_by_label("Name (optional)").press("Enter")
     answer = page.locator(".answer h2")

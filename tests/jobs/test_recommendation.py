@@ -31,6 +31,7 @@ def test_the_best_setting_preserved_every_lead_and_its_cr_is_that_of_all_the_byt
     found, text = advise(run("a", 4, "++"), run("b", [10, 30], "++"), run("c", 40, "+!"))
     assert found.headline == "Highest CR that preserved every record: 15.0:1, with b."
     assert "With the best setting for each lead, all are preserved at 34.3:1." in text
+    assert "c came nearest: it preserved 1 of 2 leads at 40.0:1." in text
     assert "higher still" not in text
 
 

@@ -8,7 +8,7 @@ from django.utils.html import strip_tags
 
 from ecgpress.codecs.registry import codecs
 from ecgsite.forms.batch import BatchForm, recipe_fields
-from ecgsite.presets import presets
+from ecgsite.presets import ARCHIVING, presets
 from jobs.models.batches import Batch
 from jobs.models.schedules import Schedule
 from jobs.recipes import Recipe
@@ -82,6 +82,10 @@ def test_the_form_gives_back_the_recipe_that_it_was_filled_from(alice, recording
     assert form.is_valid(), form.errors
     assert sorted(form.recipe.specs) == sorted(recipe.specs)
     assert replace(form.recipe, specs=recipe.specs) == recipe
+
+
+def test_every_preset_fits_the_boxes_but_for_a_second_setting_of_a_codec():
+    assert [recipe_fields(one.recipe)["more_specs"] for one in presets()] == ["", ARCHIVING, "", ""]
 
 
 def test_a_preset_fills_in_the_form_and_starts_nothing(start, recording):

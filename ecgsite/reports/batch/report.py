@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from ecgsite.charts import curves
+from ecgsite.presets import ARCHIVING
 from ecgsite.reports.batch import heat, spread, table
 from ecgsite.reports.batch.scope import Scope
 from ecgsite.reports.batch.viewpoint import Query, Viewpoint, places
@@ -42,6 +43,12 @@ class BatchReport:
     @cached_property
     def answer(self) -> recommendation.Recommendation:
         return recommendation.recommend(self._entries)
+
+    @cached_property
+    def untried(self) -> str:
+        """The archiving setting, if it is worth suggesting."""
+        tried = any(ARCHIVING.partition(":")[2] in entry.spec for entry in self._entries)
+        return ARCHIVING if self.viewpoint.owner and self.answer.judged and not tried else ""
 
     @cached_property
     def ranking(self) -> list[dict[str, Any]]:
@@ -82,7 +89,12 @@ class BatchReport:
             )
             for entry in chart.linked
         ]
-        return {"error": error, "dots": chart.dots, "data": {**chart.figure, "results": points}}
+        return {
+            "error": error,
+            "dots": chart.dots,
+            "pooled": len({entry.lead for entry in scope.entries}) > 1,
+            "data": {**chart.figure, "results": points},
+        }
 
     @cached_property
     def spread(self) -> dict[str, Any]:

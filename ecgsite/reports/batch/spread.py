@@ -16,7 +16,9 @@ _SEVERITY = {"preserved": 0, "review": 1, "altered": 2}
 def settings(scope: Scope) -> dict[str, Any]:
     """A row for each setting: its verdicts, and a box plot of one measure over the leads."""
     measure = scope.measure()
-    rows = [_row(scope, one, measure) for one in recommendation.settings(scope.entries)]
+    tried = recommendation.settings(scope.entries)
+    tried.sort(key=lambda one: -one.counts["preserved"])
+    rows = [_row(scope, one, measure) for one in tried]
     top = max((row["worst"]["value"] for row in rows if "worst" in row), default=0) or 1
     for row in rows:
         if "worst" in row:
@@ -33,7 +35,7 @@ def worst_cases(scope: Scope, shown: Setting | None) -> dict[str, Any]:
     judged.sort(key=_harm, reverse=True)
     own = [entry for entry in judged if shown and entry.label == shown.label]
     groups = [("Under any setting", judged)]
-    if shown and 0 < len(own) < len(judged):
+    if shown and len(own) < len(judged) and any(entry.figures["prdn"] for entry in own):
         groups.insert(0, (f"Under {shown.label}", own))
     return {
         "groups": [

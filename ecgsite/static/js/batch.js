@@ -13,6 +13,12 @@ async function drawCurves() {
   if (results[0]?.[0]) onPoint(chart, (place) => location.assign(results[place][0]));
 }
 
+async function fetchPart(part) {
+  const response = fetch(location.href, { headers: { "X-Part": part } });
+  const text = await response.then((answer) => answer.text()).catch(() => "");
+  return new DOMParser().parseFromString(text, "text/html").getElementById(part);
+}
+
 async function redraw(part, changes, control) {
   const url = new URL(location);
   url.hash = "";
@@ -21,13 +27,12 @@ async function redraw(part, changes, control) {
     else url.searchParams.delete(name);
   }
   history.replaceState(history.state, "", url);
-  const request = (latest = fetch(url, { headers: { "X-Part": part } }));
+  const request = (latest = fetchPart(part));
   const old = document.getElementById(part);
   old.ariaBusy = true;
-  const text = await request.then((response) => response.text()).catch(() => "");
+  const fresh = await request;
   old.ariaBusy = false;
   if (request !== latest) return;
-  const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(part);
   // Signed out, or the batch is gone: the whole page will say which.
   if (!fresh) return location.reload();
   const fromElsewhere = !old.contains(control);
@@ -48,6 +53,19 @@ document.addEventListener("click", (event) => {
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   redraw(link.dataset.part, new URLSearchParams(link.dataset.set), link);
+});
+
+// While the batch runs, the table follows it: less often the longer that takes, and never from
+// under the reader's hands.
+let nextLook = 0;
+document.addEventListener("htmx:afterSettle", async () => {
+  const idle = () => document.querySelector("#table:not(:focus-within, [aria-busy=true])");
+  const [started, address] = [Date.now(), location.href];
+  if (started < nextLook || !idle()) return;
+  nextLook = Infinity;
+  const fresh = await fetchPart("table");
+  if (fresh && address === location.href) idle()?.replaceWith(fresh);
+  nextLook = Date.now() + Math.max(2000, 20 * (Date.now() - started));
 });
 
 drawCurves();
