@@ -39,7 +39,7 @@ def _over_rates(series: Sequence[Series]) -> style.Figure:
         layout[f"yaxis{suffix}"] = style.axis(
             title=style.title(f"{name}, %"), rangemode="tozero", anchor=f"x{suffix}"
         )
-    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "itemwidth": 50}
     height = 330 + 20 * math.ceil(len(series) / 2)
     return style.figure(traces, **layout, showlegend=True, legend=legend, height=height)
 
@@ -62,6 +62,7 @@ def _line(one: Series, key: str, places: dict[float, float]) -> dict[str, Any]:
         },
         "text": [f"{f.mean:.2f}% ({f.low:.2f} to {f.high:.2f}) at {p.label}" for p, f in points],
         "hovertemplate": "%{fullData.name}<br>%{text}<extra></extra>",
+        "cliponaxis": False,
         "line": {"color": colour, "dash": _DASHES[protection], "width": 1.8},
         "marker": {"color": colour, "symbol": _SHAPES[codec % len(_SHAPES)], "size": 7},
     }

@@ -105,9 +105,9 @@ def series(study: LinkStudy, lead: UUID | None = None) -> list[Series]:
 
 
 def best(all_series: Sequence[Series]) -> Series | None:
-    """Return the one that bears the most errors within the bit rate; of equals, the smallest."""
+    """Return the one that bears the most errors within the bit rate; of equals, the quickest."""
     ranked = [
-        ((point.ber, one.sizes["cr_protected"]), one)
+        ((point.ber, -one.sizes["delay_ms"]), one)
         for one in all_series
         if (point := one.preserved_up_to) and one.sizes["load_pct"] <= 100
     ]

@@ -85,10 +85,8 @@ def command(
     with closing(client), ExitStack() as stack:
         signal_source: Source
         if path.is_char_device():
-            signal_source, usual_name = (
-                stack.enter_context(_port(source, leads, **given)),
-                path.name,
-            )
+            signal_source = stack.enter_context(_port(source, leads, **given))
+            usual_name = source.removeprefix("/dev/")
         else:
             _refuse_port_options(path)
             reading = {key: value for key, value in given.items() if key not in _PORT_OPTIONS}

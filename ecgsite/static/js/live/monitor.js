@@ -17,14 +17,24 @@ const part = (name) => root.querySelector(`[data-part=${name}]`);
 const { fs, leads, reading_every_s } = JSON.parse(document.getElementById("about").textContent);
 
 const tape = new Tape(fs, leads.length);
-const screen = new Screen(part("screen"), tape, leads, Number(switcher(part("gain"), "gain", (gain) => screen.setGain(Number(gain)))));
-let lead = Number(switcher(part("lead"), "lead", (index) => ((lead = Number(index)), drawTrends())));
-let span_s = Number(switcher(part("span"), "span", (span) => ((span_s = Number(span)), drawTrends())));
+const choice = (name, onChange) => Number(switcher(part(name), name, (value) => onChange(Number(value))));
+const screen = new Screen(part("screen"), tape, leads, choice("gain", (gain) => screen.setGain(gain)));
+let lead = choice("lead", (index) => {
+  lead = index;
+  drawTrends();
+});
+let span_s = choice("span", (chosen_s) => {
+  span_s = chosen_s;
+  drawTrends();
+});
 let news = { state: "opening", fed_s: null, age_s: null };
 let answeredAt = clock();
 let readings = [];
 let delays = [];
 let frozen = false;
+let askedAt = clock();
+let asking = false;
+let failing = false;
 
 // Text that is set again is announced again, and loses its selection.
 function say(name, text) {
@@ -33,17 +43,19 @@ function say(name, text) {
 
 function drawTrends() {
   const points = (key) => readings.map((one) => [(tape.received - one.at) / fs, one.leads[lead][key]]);
-  const shared = { span_s, every_s: reading_every_s, end: "last" };
+  const shared = { span_s, every_s: reading_every_s };
   const reach = leads[lead].gain ? 100 : 4;
   drawTrend(part("rate-trend"), points("rate_bpm"), { ...shared, least: [60, 80] });
   drawTrend(part("st-trend"), points("st_level"), { ...shared, least: [-reach, reach] });
   for (const unit of root.querySelectorAll("[data-st-unit]")) unit.textContent = leads[lead].gain ? "µV" : "counts";
+  for (const name of root.querySelectorAll("[data-lead]")) name.textContent = leads.length > 1 ? `, ${leads[lead].name}` : "";
 }
 
 function currentState() {
   const settled = ["finished", "deleted", "signed_out"].includes(news.state);
   // A hidden page's timers are slowed, so only a request that failed or hangs counts there.
-  if (!settled && clock() - answeredAt > UNREACHABLE_S + (news.state === "abandoned") * 3 && (asking || failing)) return "unreachable";
+  const hanging = asking && clock() - askedAt > UNREACHABLE_S;
+  if (!settled && (hanging || (failing && clock() - answeredAt > UNREACHABLE_S))) return "unreachable";
   const empty = tape.rows.every((row) => row.slice(-fs).every((count) => count === null));
   return news.state === "live" && empty ? "empty" : news.state;
 }
@@ -52,12 +64,14 @@ function report() {
   const state = currentState();
   const aged = (seconds) => (seconds === null ? null : seconds + clock() - answeredAt);
   const [tone, headline, detail] = describe(state, { silence_s: aged(news.fed_s), age_s: aged(news.age_s), stop: news.stop });
-  root.dataset.state = state;
-  part("status").className = `card flush status ${tone}`;
+  if (root.dataset.state !== state) {
+    root.dataset.state = state;
+    part("status").className = `card flush status ${tone}`;
+    document.title = `${headline} · ${root.dataset.name} · ecgpress`;
+  }
   say("headline", headline);
   say("detail", detail);
   say("veil", frozen ? "Frozen" : state === "live" || state === "opening" ? "" : headline);
-  document.title = `${headline} · ${root.dataset.name} · ecgpress`;
   const last = readings.at(-1);
   const vitals = state === "live" && last && tape.received - last.at < 1.5 * reading_every_s * fs ? last.leads[lead] : {};
   say("rate", figure(vitals.rate_bpm));
@@ -69,17 +83,16 @@ function report() {
     return found.length && ["live", "behind"].includes(state) && !frozen ? Math.max(...found) : null;
   };
   say("delay", figure(worst(1)));
-  say("delay-note", worst(30) ? `at worst ${figure(worst(30))} ms in the last 30 s` : "from sample to screen");
+  say("delay-note", worst(30) ? `worst of 30 s: ${figure(worst(30))} ms` : "from sample to screen");
   say("length", new Date((1000 * tape.received) / fs).toISOString().slice(11, 19));
   say("days", tape.received / fs < 86_400 ? "" : `${Math.floor(tape.received / fs / 86_400)} d `);
   root.querySelector("#end").hidden = news.stop || news.state === "abandoned";
 }
 
-function take(answer, sentAt) {
+function take(answer) {
   answeredAt = clock();
   if (answer.samples.length) {
-    tape.add(answer, answeredAt - answer.age_s - (answeredAt - sentAt) / 2, news.state === "live");
-    if (answer.state !== "live" || news.state === "opening") screen.draw(true);
+    tape.add(answer, answeredAt - answer.age_s - (answeredAt - askedAt) / 2, news.state === "live");
   }
   if (answer.readings.length) {
     readings = readings.concat(answer.readings).filter(({ at }) => tape.received - at <= LONGEST_TREND_S * fs);
@@ -94,27 +107,32 @@ function take(answer, sentAt) {
 
 // Returns the seconds until it is worth asking again, or null if it never will be.
 async function ask() {
-  const sentAt = clock();
+  askedAt = clock();
   const response = await fetch(`${root.dataset.feed}?after=${tape.received}`, { redirect: "manual", signal: AbortSignal.timeout(5000) });
   if (response.status === 404 || response.type === "opaqueredirect") {
     news.state = response.status ? "deleted" : "signed_out";
     return null;
   }
-  take(await response.json(), sentAt);
+  take(await response.json());
   if (news.state === "finished") return null;
   if (news.state !== "live") return news.state === "abandoned" ? 2 : 0.25;
   return Math.max(news.block_s - news.fed_s, 0.04);
 }
 
-let [asking, failing] = [false, false];
 async function follow() {
   asking = true;
-  const wait_s = await ask().then((seconds) => ((failing = false), seconds), () => ((failing = true), 0.5));
+  let wait_s = 0.5;
+  try {
+    wait_s = await ask();
+    failing = false;
+  } catch {
+    failing = true;
+  }
   asking = false;
   if (wait_s !== null) setTimeout(follow, 1000 * wait_s);
 }
 
-let [drawnAt, fittedAt] = [clock(), 0];
+let drawnAt = clock();
 function frame() {
   requestAnimationFrame(frame);
   const now = clock();
@@ -122,9 +140,7 @@ function frame() {
   const delay_s = tape.advance(now, now - drawnAt);
   drawnAt = now;
   if (delay_s === null) return;
-  const refit = now - fittedAt > 1;
-  if (refit) fittedAt = now;
-  screen.draw(refit);
+  screen.slide();
   delays.push([now, delay_s + clock() - now]);
 }
 

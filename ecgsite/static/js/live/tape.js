@@ -6,8 +6,12 @@
 const KEPT_S = 20;
 const ARRIVALS = 14;
 const SPARE_S = 0.03;
+// On a slow line the pen halts now and then, rather than keep more than this behind each block.
+const MOST_BEHIND_S = 0.25;
 // Further behind its place than this, the pen jumps there.
-const JUMP_S = 0.4;
+const JUMP_S = 0.15;
+// A longer jump is over a gap, or over a time when nobody looked.
+const SKIP_S = 2;
 
 export const clock = () => performance.now() / 1000;
 
@@ -34,7 +38,7 @@ export class Tape {
     if (joined && steady && late < block_s + 2) this.#lateness = [late, ...this.#lateness].slice(0, ARRIVALS);
     // One late block makes the pen wait; only two make it keep a longer distance.
     const sorted = [...this.#lateness].sort((a, b) => b - a);
-    this.#lag = (sorted[1] ?? block_s + 0.1) + SPARE_S;
+    this.#lag = Math.min((sorted[1] ?? block_s + 0.1) + SPARE_S, block_s + MOST_BEHIND_S);
   }
 
   // Move on by one frame. Returns how old the oldest sample is that this brings into sight.
@@ -43,17 +47,20 @@ export class Tape {
     const [before, behind] = [this.pen, (place - this.pen) / this.fs];
     if (behind > JUMP_S) {
       this.pen = place;
-      return now - this.#taken(place);
+      return now - this.#taken(behind > SKIP_S || before === 0 || this.#gapAt(before) ? place : before);
     }
     const pace = place === this.received ? 1.5 : 1 + Math.max(2 * (behind - elapsed), -0.3);
     this.pen = Math.min(before + elapsed * pace * this.fs, this.received);
     return this.pen > before ? now - this.#taken(before) : null;
   }
 
-  // A lead's samples up to the pen; null where there are none.
-  last(lead, count) {
-    const stop = Math.max(Math.floor(this.pen) - this.first, 0);
-    return this.rows[lead].slice(Math.max(stop - count, 0), stop);
+  // A lead's samples; null where there are none.
+  between(lead, start, stop) {
+    return this.rows[lead].slice(start - this.first, Math.max(stop - this.first, 0));
+  }
+
+  #gapAt(sample) {
+    return this.rows.every((row) => row[Math.ceil(sample) - this.first] == null);
   }
 
   #taken(sample) {

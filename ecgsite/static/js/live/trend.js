@@ -2,7 +2,7 @@
 
 import { add, figure } from "../strip/svg.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [42, 14, 8, 22];
+const [LEFT, RIGHT, TOP, BOTTOM] = [42, 16, 12, 24];
 
 function tickStep(range) {
   const power = 10 ** Math.floor(Math.log10(range / 4));
@@ -10,7 +10,7 @@ function tickStep(range) {
 }
 
 // `points` are [seconds before the end, value or null]. The axis takes in `least` at any rate.
-export function drawTrend(svg, points, { span_s, every_s, least, end }) {
+export function drawTrend(svg, points, { span_s, every_s, least }) {
   const { clientWidth: width, clientHeight: height } = svg;
   const shown = points.filter(([ago_s, value]) => ago_s <= span_s && value !== null);
   const values = [...shown.map(([, value]) => value), ...least];
@@ -28,7 +28,7 @@ export function drawTrend(svg, points, { span_s, every_s, least, end }) {
   for (let part = 0; part <= parts; part++) {
     const ago_s = (span_s * part) / parts;
     const label = span_s > 120 ? `−${ago_s / 60} min` : `−${ago_s} s`;
-    add(svg, "text", { x: x(ago_s), y: height - 4, "text-anchor": "middle" }, part ? label : end);
+    add(svg, "text", { x: x(ago_s), y: height - 4, "text-anchor": "middle" }, part ? label : "latest");
   }
   const d = shown.map(([ago_s, value], index) => {
     const joined = index > 0 && shown[index - 1][0] - ago_s < 1.5 * every_s;
