@@ -53,7 +53,11 @@ def over_time(
         axis = style.axis(domain=[1 - (place + 1) / len(rows), top], nticks=5)
         for name, trends in reversed(list(sides.items())):
             values = getattr(trends, row)
-            drawn = _classes(name, values, len(sides)) if row == "st_class" else _line(name, values, unit)
+            drawn = (
+                _classes(name, values, len(sides))
+                if row == "st_class"
+                else _line(name, values, unit)
+            )
             traces.append(shared | drawn | {"name": name, "yaxis": f"y{number}"})
             low, high = np.nanmin([*values, low]), np.nanmax([*values, high])
         if row == "st_class":
@@ -68,7 +72,9 @@ def over_time(
             layout["shapes"].append(_resting(rest_s, clock, f"y{number} domain"))
     last = f"y{len(rows)}" if len(rows) > 1 else "y"
     xaxis = style.time_axis(clock.duration_s, clock.ticks(), anchor=last)
-    return style.figure(traces, xaxis=xaxis, hoverdistance=60, margin={"l": 8, "r": 20, "t": 0, "b": 8}, **layout)
+    return style.figure(
+        traces, xaxis=xaxis, hoverdistance=60, margin={"l": 8, "r": 20, "t": 0, "b": 8}, **layout
+    )
 
 
 def _line(name: str, values: Any, unit: str) -> dict[str, Any]:

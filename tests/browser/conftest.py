@@ -46,8 +46,8 @@ def new_page(browser, site):
             faults.append(f"{message.text} ({message.location.get('url')})")
 
     def open_page(**options):
-        options = {"viewport": {"width": 1280, "height": 900}, **options}
-        contexts.append(browser.new_context(base_url=site.url, **options))
+        options = {"viewport": {"width": 1280, "height": 900}, "base_url": site.url, **options}
+        contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
         page.set_default_timeout(_PATIENCE_MS)
         page.on("console", note)

@@ -29,6 +29,15 @@ def open_demo(page, title):
     wait_for_result(page)
 
 
+def share(page, review="offered", passcode=""):
+    """Make a link to the result or batch on show, and return it."""
+    page.get_by_role("link", name="Share", exact=True).click()
+    page.get_by_label("The link opens").select_option(review)
+    page.get_by_label("Passcode").fill(passcode)
+    page.get_by_role("button", name="Create link").click()
+    return page.get_by_role("textbox", name="Link").input_value()
+
+
 def wait_for_result(page):
     page.locator(".paper .trace.restored").wait_for()
-    page.locator("[data-figure=features] .bars").wait_for()
+    page.locator("body[data-drawn]").wait_for()

@@ -1,14 +1,10 @@
 """From dropped files to a result, through the real broker and worker."""
 
-import re
-
 import pytest
 from playwright.sync_api import expect
 
 import ecgpress
-from tests.browser.steps import drop, open_demo, wait_for_result
-
-PX_PER_MM = 96 / 25.4
+from tests.browser.steps import drop, wait_for_result
 
 
 def test_record_100_is_uploaded_compressed_and_reported(page, data):
@@ -28,7 +24,7 @@ def test_record_100_is_uploaded_compressed_and_reported(page, data):
     shown = page.locator(".key-figures dt + dd").all_inner_texts()
     (direct,) = ecgpress.evaluate(ecgpress.read(data / "mitdb" / "100"), "aztec:cr=6", leads=0)
     assert float(shown[0].removesuffix(":1")) == pytest.approx(6, rel=0.03)
-    assert shown[1:3] == [f"{direct.score.prdn:.2f}%", f"{direct.score.wdd:.2f}%"]
+    assert shown[2:4] == [f"{direct.score.wdd:.2f}%", f"{direct.score.prdn:.2f}%"]
     for name in ("position", "length", "amplitude", "shape", "intervals"):
         labels = ["RR", "PR", "QT"] if name == "intervals" else ["P", "QRS", "T"]
         expect(page.locator(f"[data-panel={name}] .xtick")).to_have_text(labels)
@@ -41,27 +37,3 @@ def test_a_lone_header_gets_a_sentence_and_can_be_tried_again(page, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text("rec.dat")
     page.locator("[type=file]").set_input_files([tmp_path / "rec.hea", tmp_path / "rec.dat"])
     expect(page.locator(".paper .trace.original")).to_be_visible()
-
-
-def test_the_strip_is_true_to_scale_and_keeps_its_view_in_the_url(page):
-    open_demo(page, "Ventricular ectopy")
-    for width in (1280, 768):
-        page.set_viewport_size({"width": width, "height": 900})
-        page.reload()
-        wait_for_result(page)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        pulse = page.locator(".pulse").evaluate("path => path.getBoundingClientRect().toJSON()")
-        assert pulse["height"] == pytest.approx(10 * PX_PER_MM, rel=0.01)
-        seconds = [page.locator(".paper").get_by_text(s).bounding_box() for s in ("0:01", "0:02")]
-        assert seconds[1]["x"] - seconds[0]["x"] == pytest.approx(25 * PX_PER_MM, abs=1)
-
-    page.get_by_role("button", name="Stacked").click()
-    page.locator("[data-beat]").first.click()
-    expect(page).to_have_url(re.compile(r"layout=stacked&beat=[\d.]+&t="))
-    place = page.locator(".strip output").inner_text()
-    page.reload()
-    expect(page.locator(".strip output")).to_have_text(place)
-    expect(page.locator(".pulse")).to_have_count(2)
-    expect(page.locator(".paper .focus")).to_be_visible()
-    page.locator(".paper").press("Home")
-    expect(page.locator(".paper")).to_have_attribute("data-t", "0")

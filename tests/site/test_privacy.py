@@ -1,29 +1,16 @@
 import pytest
 
+from jobs import shares
 from jobs.models.batches import Batch
 from jobs.models.recordings import Lead, Recording
 
 
 @pytest.fixture
 def urls(result):
-    lead = result.lead_id
-    return [
-        result.lead.recording.get_absolute_url(),
-        result.batches.get().get_absolute_url(),
-        result.get_absolute_url(),
-        f"/results/{result.pk}/window",
-        f"/leads/{lead}/window",
-        f"/leads/{lead}/overview",
-    ]
-
-
-def test_only_the_owner_gets_at_a_recording_and_what_comes_of_it(client, alice, bob, urls):
-    for url in urls:
-        assert client.get(url).url.startswith("/sign-in/")
-    client.force_login(bob)
-    assert {client.get(url).status_code for url in urls} == {404}
-    client.force_login(alice)
-    assert {client.get(url).status_code for url in urls} == {200}
+    batch = result.batches.get()
+    pages = [one.get_absolute_url() for one in (result.lead.recording, batch, result)]
+    pages += [f"/results/{result.pk}/share/", f"/batches/{batch.pk}/share/", "/shares/"]
+    return pages + [f"/shares/{shares.create(one).pk}/" for one in (result, batch)]
 
 
 def test_another_user_cannot_list_compress_or_delete_it(client, bob, recording, add_result):
@@ -42,7 +29,7 @@ def test_another_user_cannot_list_compress_or_delete_it(client, bob, recording, 
 def test_names_stay_text_on_every_page(signed_in, urls):
     for model in (Recording, Lead, Batch):
         model.objects.update(name='<u>"odd"</u>')
-    for url in ["/", "/batches/", "/batches/new/", *urls[:3]]:
+    for url in ["/", "/batches/", "/batches/new/", *urls]:
         page = signed_in.get(url).text
         assert "&lt;u&gt;" in page
         assert "<u>" not in page

@@ -1,0 +1,114 @@
+"""Every route of the site, and who may use it. `test_routes` fails on one that is not here.
+
+To add a route, put its name under its kind of access. If its `pk` is of a new model, give Alice a
+row of that model in `rows_of`.
+"""
+
+from datetime import datetime
+
+from ecgpress.live.description import Channel, Description
+from jobs import accounts, collections, invitations, link_studies, schedules, shares, streams
+from jobs.models.accounts import Invitation
+from jobs.models.queue import Job, State
+from jobs.models.schedules import Schedule
+from jobs.recipes import Recipe
+
+#: Open to anyone, and holding nobody's data.
+PUBLIC = """
+    sign-in forgot-password health plotly api:openapi-json api:openapi-view api:api-root
+    api:no-route
+"""
+
+#: Open to whoever has the secret in their address.
+SECRET = "setup join reset-password"
+
+#: For anyone who is signed in, and about their own things.
+PERSONAL = """
+    account sign-out tokens recordings selected-recordings upload upload-start start-demo physionet
+    collections batches new-batch new-batch-count schedules shares link-studies new-link-study
+    streams
+"""
+
+#: For administrators, by the row that their address names.
+ADMIN = {None: "people", "user": "make-reset-link set-active", "invitation": "withdraw-invitation"}
+
+#: For the owner of the row that their `pk` names.
+OWNED = {
+    "recording": """
+        recording demo correct-recording rename-recording delete-recording recording-collections
+    """,
+    "lead": "lead-window lead-overview lead-trends lead-st",
+    "result": """
+        result result-window result-overview result-close-ups result-trends result-offline
+        result-ecgz result-download share-result
+    """,
+    "batch": """
+        batch batch-delete batch-cancel batch-retry batch-rerun batch-export batch-submit
+        share-batch
+    """,
+    "collection": "collection rename-collection delete-collection",
+    "schedule": """
+        schedule schedule-edit schedule-pause schedule-resume schedule-run schedule-delete
+    """,
+    "share": "share revoke-share delete-share",
+    "token": "token-revoke",
+    "upload": "upload-receipt upload-chunk upload-finish upload-discard",
+    "catalogue": "physionet-records",
+    "study": "link-study link-study-cancel link-study-retry link-study-delete link-study-export",
+    "stream": "stream stream-feed stream-end stream-delete",
+}
+
+#: Opened by a share link, by the row that their `pk` names.
+LINKED = {
+    None: "shared shared-passcode shared-review shared-batch-offline",
+    "result": """
+        shared-result shared-window shared-overview shared-close-ups shared-trends shared-offline
+        shared-comment
+    """,
+}
+
+#: The API's routes need a token. They go by the first part of their path, with the row of its id.
+API = {
+    "recordings": "recording",
+    "collections": "collection",
+    "batches": "batch",
+    "results": "result",
+    "schedules": "schedule",
+    "shares": "share",
+    "tokens": "token",
+    "streams": "stream",
+    "link-studies": "study",
+    "codecs": None,
+    "presets": None,
+}
+
+#: Values for the other parts of addresses.
+ARGUMENTS = {"kind": "csv", "number": 0, "name": "sinus"}
+
+
+def rows_of(owner, result):
+    """One row of each kind. Those with a name are called "Testname"."""
+    recording, batch = result.lead.recording, result.batches.get()
+    timing = schedules.Timing(datetime(2100, 1, 1))
+    schedule = Schedule(owner=owner, name="Testname")
+    invitations.create(owner, "testname@example.org")
+    listed = Job.objects.create(kind="catalogue", state=State.DONE)
+    study = link_studies.start(
+        owner, [recording], Recipe(["min-delay"]), link_studies.Sweep(), name="Testname"
+    )
+    return {
+        "user": owner,
+        "invitation": Invitation.objects.get(),
+        "recording": recording,
+        "lead": result.lead,
+        "result": result,
+        "batch": batch,
+        "collection": collections.named(owner, "Testname"),
+        "schedule": schedules.save(schedule, Recipe(["aztec"]), timing, recordings=[recording]),
+        "share": shares.create(batch, note="Testname"),
+        "token": accounts.find_token(accounts.issue_token(owner, "Testname")),
+        "upload": owner.uploads.create(title="Testname", size_bytes=9, chunk_bytes=9),
+        "catalogue": owner.catalogues.create(job=listed, database="mitdb/1.0.0"),
+        "study": study,
+        "stream": streams.start(owner, "Testname", Description(360.0, [Channel("II", 200.0)])),
+    }
