@@ -101,7 +101,7 @@ class CodecsForm(forms.Form):
             given = self.cleaned_data.get(_field_name(codec, setting))
             if given in (None, "") or (aimed and setting.name == codec.knob):
                 continue
-            if (value := setting.parse(str(given))) != setting.default:
+            if (value := setting.parse(str(given))) != setting.default or _is_number(setting):
                 options.append(f"{setting.name}={format_value(value)}")
         for target in self._targets() if aimed and not self.searched_target else [""]:
             yield str(parse_spec(f"{codec.id}:{','.join([target, *options])}"))
@@ -132,7 +132,8 @@ def fields_for(specs: Sequence[str], search: str = "") -> dict[str, Any]:
     chosen, covered = [], set[str]()
     for spec in {spec.codec.id: spec for spec in reversed(parsed)}.values():
         own = {
-            _field_name(spec.codec, s): _shown(spec.resolved[s.name]) for s in spec.codec.settings
+            _field_name(spec.codec, setting): _shown(setting, spec.settings.get(setting.name))
+            for setting in spec.codec.settings
         }
         trial = CodecsForm({**fields, **own, "codecs": [spec.codec.id]})
         if trial.is_valid() and set(trial.specs) <= set(specs):
@@ -147,8 +148,14 @@ def _field_name(codec: Codec, setting: Setting) -> str:
     return f"{codec.id}.{setting.name}"
 
 
-def _shown(value: Value | None) -> str | bool:
-    """A setting that is off by default has no value, and an empty field."""
+def _is_number(setting: Setting) -> bool:
+    return setting.kind in ("int", "float")
+
+
+def _shown(setting: Setting, value: Value | None) -> str | bool:
+    """A number that is not set stays empty, since its default can depend on other settings."""
+    if value is None and not _is_number(setting):
+        value = setting.default
     return "" if value is None else value if isinstance(value, bool) else format_value(value)
 
 
@@ -163,5 +170,8 @@ def _field(setting: Setting) -> forms.Field:
         widget = forms.Select(choices=[(choice, choice) for choice in setting.choices])
     else:
         bounds = {"min": setting.low} | ({"max": setting.high} if setting.high < math.inf else {})
-        widget = forms.NumberInput({**bounds, "step": 1 if setting.kind == "int" else "any"})
-    return forms.CharField(initial=_shown(setting.default), widget=widget, **shared)
+        hint = "Off" if setting.default is None else format_value(setting.default)
+        widget = forms.NumberInput(
+            {**bounds, "placeholder": hint, "step": 1 if setting.kind == "int" else "any"}
+        )
+    return forms.CharField(initial=_shown(setting, None), widget=widget, **shared)

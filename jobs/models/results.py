@@ -4,6 +4,7 @@ from django.db import models
 from django.urls import reverse
 
 from jobs.models.base import Owned
+from jobs.models.fields import OrderedJson
 from jobs.models.queue import Job
 from jobs.models.recordings import Lead, recording_folder
 
@@ -53,7 +54,7 @@ class Result(Owned):
     fingerprint = models.CharField(max_length=64)
 
     #: The library's `Result.to_dict()`, with the settings used and the versions that made it.
-    data = models.JSONField(null=True)
+    data = OrderedJson(null=True)
     # Copied out of `data`, to sort and sum by.
     cr = models.FloatField(null=True)
     prdn = models.FloatField(null=True)
