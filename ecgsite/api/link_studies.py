@@ -26,7 +26,7 @@ router = Router(tags=["link studies"])
 
 class Links(Body):
     rates: list[StrictFloat] = Field(list(Sweep.rates), description="Bit error rates.")
-    protections: list[Literal["none", "header", "all"]] = Field([*Sweep.protections])
+    protections: list[Literal["none", "header", "all"]] = Field(["header"])
     bitrate: float = Field(Sweep.bitrate, description="Bits a second.")
     burst_bits: float = Field(Sweep.burst_bits, description="0 for independent errors.")
     seed: int = Field(Sweep.seed, description="The first seed.")

@@ -4,6 +4,7 @@ The page polls, timed to the blocks. A held connection would take a thread from 
 for as long as anyone looks.
 """
 
+from contextlib import suppress
 from datetime import datetime
 from uuid import UUID
 
@@ -72,14 +73,16 @@ def feed(request: HttpRequest, pk: UUID) -> HttpResponse:
 @require_POST
 def end(request: HttpRequest, pk: UUID) -> HttpResponse:
     stream = access.fetch(request, Stream, pk)
-    streams.end(stream)
+    with suppress(Stream.DoesNotExist):
+        streams.end(stream)
     return redirect(stream)
 
 
 @require_POST
 def delete(request: HttpRequest, pk: UUID) -> HttpResponse:
     stream = access.fetch(request, Stream, pk)
-    streams.delete(stream)
+    with suppress(Stream.DoesNotExist):
+        streams.delete(stream)
     messages.success(request, f"The stream {stream.name} was deleted.")
     return redirect("streams")
 

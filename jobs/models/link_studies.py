@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from jobs.models.base import Owned
 from jobs.models.batches import Progress
+from jobs.models.fields import OrderedJson
 from jobs.models.queue import Job, State
 from jobs.models.recordings import NAME_LENGTH, Lead, Recording
 from jobs.models.results import Analysis
@@ -64,7 +65,7 @@ class Trial(Owned):
     protect = models.CharField(max_length=10)
     ber = models.FloatField()
     #: What `ecgpress link --json` prints for each seed, and the few keys of it that a page needs.
-    data = models.JSONField(default=list)
+    data = OrderedJson(default=list)
     figures = models.JSONField(default=list)
 
     class Meta:

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.contrib.auth.models import User
 from django.db import models, transaction
@@ -10,9 +10,11 @@ from django.db.models.signals import post_delete
 from django.urls import reverse
 from django.utils import timezone
 
-from ecgpress.live.description import Description
 from jobs.models.base import Owned
 from jobs.models.recordings import NAME_LENGTH, Recording
+
+if TYPE_CHECKING:
+    from ecgpress.live.description import Description
 
 #: A sender calls at least once a second, with samples or without.
 _OUT_OF_TOUCH = timedelta(seconds=2.5)
@@ -61,7 +63,10 @@ class Stream(Owned):
         return reverse("stream", args=[self.pk])
 
     @cached_property
-    def description(self) -> Description:
+    def description(self) -> "Description":
+        # Here, since it brings in numba, which every command on a site would otherwise wait for.
+        from ecgpress.live.description import Description
+
         return Description.from_dict(self.stated)
 
     @property

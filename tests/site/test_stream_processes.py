@@ -54,7 +54,7 @@ def test_streams_outlast_a_killed_server_and_a_killed_sender(tmp_path, settings,
                 wait_for(lambda: ada.stream(doomed)["received"] > 500)
                 site.stop(signal.SIGKILL)
                 # It dies with signal that the site has not got.
-                assert "does not answer" in doomed.stderr.readline()
+                assert any("does not answer" in line for line in doomed.stderr)
             again = Site(site.folder, "--port", str(urlsplit(site.url).port))
             wait_for(lambda: is_down(site.url))
             with (

@@ -26,6 +26,7 @@ _TICK_S = 0.02
 # After a silence, what was only held up comes in a rush. This long is allowed for it.
 _RUSH_S = 0.1
 _LEAST_GAP_S = 0.25
+_BUFFER_BYTES = 4000
 _GROUP_SAMPLES = 16
 _SMOOTHER = 4
 _RATE_CHECK_S, _RATE_TOLERANCE = 10.0, 0.05
@@ -93,7 +94,7 @@ class Port:
         self.fs = fs
         self.channels: Sequence[Channel] = [Channel(name, gain, float(wire.middle), wire.bits)]
         self._wire, self._note, self._noted = wire, note, set[str]()
-        self._rest, self._closed = b"", False
+        self._rest, self._closed, self._opened_s = b"", False, clock_s()
         try:
             self._port = serial.Serial(path, baud, timeout=_TICK_S, exclusive=True)
         except (OSError, ValueError, OverflowError) as error:
@@ -109,6 +110,9 @@ class Port:
         self._port.close()
 
     def runs(self, position: int, since_s: float | None, stop: Event) -> Iterator[Run]:
+        if (clock_s() - self._opened_s) * self.fs * self._wire.width > _BUFFER_BYTES:
+            # The buffer may have overflowed, and would join old samples to new ones unseen.
+            self._read()
         heard_s, paused = since_s, True
         first, first_s = position, clock_s()
         while not (stop.is_set() or self._closed):
@@ -158,10 +162,13 @@ class Port:
 
     def _rush(self, data: bytes, heard_s: float) -> tuple[bytes, float]:
         until_s = heard_s + _RUSH_S
-        while clock_s() < until_s and not self._closed:
+        while True:
+            began_s = clock_s()
             if more := self._read():
-                data, heard_s = data + more, clock_s()
-        return data, heard_s
+                # Not simply now: if this process stood still, more has come since.
+                data, heard_s = data + more, min(clock_s(), began_s + _TICK_S)
+            if clock_s() >= until_s or self._closed:
+                return data, heard_s
 
     def _samples(self, data: bytes, *, last: bool) -> Counts:
         """Wide samples are held back until there are enough to tell where they begin."""

@@ -151,9 +151,11 @@ def _stopping(stop: Event) -> Iterator[None]:
     """The first signal ends the stream in good order, and the second leaves at once."""
 
     def handle(*_: object) -> None:
+        # Not through `sys.stderr`, which the signal may have interrupted.
         if stop.is_set():
-            note("What the site lacks is kept; the same command will deliver it.")
+            os.write(2, b"What the site lacks is kept; the same command will deliver it.\n")
             raise click.Abort
+        os.write(2, b"Delivering the rest; press Ctrl-C again to leave at once.\n")
         stop.set()
 
     before = [signal.signal(number, handle) for number in _SIGNALS]

@@ -19,10 +19,10 @@ class Bench:
 
     def __init__(self, monkeypatch, device, wire=None):
         self.now_s, self.device, self.notes = 100.0, device, []
+        monkeypatch.setattr(port, "clock_s", lambda: self.now_s)
         self.port = Port(
             device.path, fs=600, wire=wire or Wire(), baud=115_200, note=self.notes.append
         )
-        monkeypatch.setattr(port, "clock_s", lambda: self.now_s)
         monkeypatch.setattr(self.port, "_read", self._read)
 
     def _read(self):
@@ -133,6 +133,12 @@ def test_when_the_reader_stood_still_the_gap_follows_what_the_port_kept(monkeypa
 def test_the_time_for_which_the_sender_was_dead_is_a_gap(monkeypatch, device):
     counts = Bench(monkeypatch, device).play(ECG.tobytes(), position=600, since_s=95.0)
     assert np.array_equal(counts, np.r_[[MISSING] * 3600, ECG])
+
+
+def test_what_overflowed_before_reading_began_is_not_joined_to_the_rest(monkeypatch, device):
+    bench = Bench(monkeypatch, device)
+    bench.now_s += 60
+    assert np.array_equal(bench.play((0.02, bytes(1000)), ECG.tobytes()), ECG)
 
 
 def test_a_wrong_rate_is_pointed_out(monkeypatch, device):

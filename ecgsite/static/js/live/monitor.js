@@ -103,6 +103,9 @@ function take(answer) {
     part("recordings").replaceChildren(...(answer.recordings ?? []).map(link));
   }
   news = answer;
+  // Once a stream is a recording, its samples are there and no longer here.
+  const blank = () => tape.rows.every((row) => row.every((count) => count === null));
+  part("screen").closest("section").hidden = Boolean(news.recordings) && blank();
 }
 
 // Returns the seconds until it is worth asking again, or null if it never will be.
