@@ -40,6 +40,10 @@ class Audience:
         """Return the address of a result's page, or of a part of it such as "window"."""
         return ""
 
+    def originals(self, recording: Recording) -> dict[Lead, str]:
+        """Return the leads that may be seen without a result, and their windows' addresses."""
+        return {}
+
     def recording_label(self, recording: Recording) -> str:
         return "ECG recording"
 
@@ -73,6 +77,9 @@ class Owner(Audience):
 
     def url(self, result_id: UUID, part: str = "") -> str:
         return reverse(f"result-{part}" if part else "result", args=[result_id])
+
+    def originals(self, recording: Recording) -> dict[Lead, str]:
+        return {lead: reverse("lead-window", args=[lead.pk]) for lead in recording.leads.all()}
 
     def recording_label(self, recording: Recording) -> str:
         return recording.name

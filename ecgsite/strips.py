@@ -110,7 +110,7 @@ def lead_window(lead: Lead, analysis: Analysis | None, start: int, stop: int) ->
         near = (labels.times_s >= span[0] / lead.fs) & (labels.times_s < span[1] / lead.fs)
         window["labels"] = [
             [round(float(labels.times_s[row]), 3), labels.symbols[row]]
-            for row in np.flatnonzero(near)
+            for row in np.flatnonzero(near).tolist()
         ]
     if analysis:
         found = excerpts.rhythm(analysis, span).beats

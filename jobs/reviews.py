@@ -59,7 +59,8 @@ def strips(pair: Pair) -> tuple[Floats, Floats]:
     """Return strips A and B in µV, treated alike so that only their shapes tell them apart.
 
     Both signals are always read, so a control takes as long. Both are put on the original's grid
-    of counts, which an uploaded reconstruction need not share, and lose the same offset.
+    of counts and given its gaps, neither of which an uploaded reconstruction need share, and both
+    lose the same offset.
     """
     original = results.original(pair.result)
     with excerpts.reconstruction(pair.result) as restored:
@@ -67,6 +68,7 @@ def strips(pair: Pair) -> tuple[Floats, Floats]:
             np.rint(lead.millivolts(pair.start, pair.stop) * original.gain + original.baseline)
             for lead in (original, restored)
         ]
+    both[1][np.isnan(both[0])] = np.nan
     first = both[pair.restored_first]
     second = first if pair.kind == Pair.Kind.CONTROL else both[not pair.restored_first]
     shown = np.stack([first, second])

@@ -119,25 +119,21 @@ def _findings(
 
 def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.Allowed) -> Json:
     """What the page's scripts need: where their data is, and which results they may add."""
-    whole = not result.upload or result.upload["length"] == result.lead.length
     near = audience.results().select_related("lead").defer("data", "figures")
     others = near.filter(lead=result.lead_id).exclude(pk=result.pk).order_by("codec", "cr")
     twins = near.filter(lead__recording=result.lead.recording_id, spec=result.spec)
     twins = twins.filter(fingerprint=result.fingerprint).exclude(lead=result.lead_id)
-    leads = {one.lead.index: one for one in ([] if result.is_own else twins)}
-    leads[result.lead.index] = result
+    windows = audience.originals(result.lead.recording) if _is_whole(result) else {}
+    for one in [*([] if result.is_own else twins), result]:
+        windows[one.lead] = audience.url(one.pk, "window")
     return {
         "duration_s": clock.duration_s,
         "clock_s": clock.start_s,
         "lead": result.lead.index,
         "shown": [result.lead.index],
         "leads": [
-            {
-                "index": index,
-                "name": audience.lead_label(one.lead),
-                "window": audience.url(one.pk, "window"),
-            }
-            for index, one in sorted(leads.items())
+            {"index": lead.index, "name": audience.lead_label(lead), "window": windows[lead]}
+            for lead in sorted(windows, key=lambda lead: lead.index)
         ],
         "urls": {p: audience.url(result.pk, p) for p in ("overview", "close-ups", "trends")},
         "measures": [
@@ -152,12 +148,16 @@ def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.A
                 "spec": one.spec,
                 "window": audience.url(one.pk, "window"),
             }
-            for one in (others[:_MOST_OTHERS] if whole else [])
+            for one in (others[:_MOST_OTHERS] if _is_whole(result) else [])
             # Only those of the same samples, filtered alike.
-            if one.options["band_pass"] == result.options["band_pass"]
-            and (not one.upload or one.upload["length"] == one.lead.length)
+            if one.options["band_pass"] == result.options["band_pass"] and _is_whole(one)
         ],
     }
+
+
+def _is_whole(result: Result) -> bool:
+    """Whether its times are those of its lead."""
+    return not result.upload or bool(result.upload["length"] == result.lead.length)
 
 
 def _settings(codec_id: str, data: Data) -> list[tuple[str, str]]:

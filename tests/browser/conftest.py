@@ -16,6 +16,7 @@ _PATIENCE_MS = 60_000
 @pytest.fixture(scope="session")
 def site(tmp_path_factory):
     with Site(tmp_path_factory.mktemp("site") / "data") as site:
+        site.add_user("admin")
         yield site
 
 
@@ -46,8 +47,8 @@ def new_page(browser, site):
             faults.append(f"{message.text} ({message.location.get('url')})")
 
     def open_page(**options):
-        options = {"viewport": {"width": 1280, "height": 900}, "base_url": site.url, **options}
-        contexts.append(browser.new_context(**options))
+        options = {"viewport": {"width": 1280, "height": 900}, **options}
+        contexts.append(browser.new_context(base_url=site.url, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(_PATIENCE_MS)
         page.on("console", note)

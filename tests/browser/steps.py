@@ -23,6 +23,12 @@ def drop(page, paths):
         session.send("Input.dispatchDragEvent", {"type": step, **place})
 
 
+def choose_codecs(page, *ids):
+    page.wait_for_load_state()
+    for box in page.locator("[name=codecs]").all():
+        box.set_checked(box.get_attribute("value") in ids)
+
+
 def open_demo(page, title):
     page.goto("/")
     page.get_by_role("button", name=f"See the result for {title}").click()

@@ -4,21 +4,21 @@ import pytest
 from playwright.sync_api import expect
 
 import ecgpress
-from tests.browser.steps import drop, wait_for_result
+from tests.browser.steps import choose_codecs, drop, wait_for_result
 
 
 def test_record_100_is_uploaded_compressed_and_reported(page, data):
     drop(page, [data / "mitdb" / "100.hea", data / "mitdb" / "100.dat"])
     expect(page.get_by_text("30 min 6 s · 2 leads")).to_be_visible()
     page.get_by_role("link", name="Compress").click()
-    page.locator("[name=codecs][value=aztec]").check()
+    choose_codecs(page, "aztec", "wavelet")
     page.get_by_label("Aim for").select_option("cr")
     page.get_by_label("Values").fill("6")
     expect(page.locator("output")).to_have_text("4 evaluations")
     page.get_by_role("button", name="Start").click()
     expect(page.get_by_text("4 of 4 evaluations done")).to_be_visible()
 
-    page.get_by_role("link", name="aztec:cr=6").first.click()
+    page.locator("#table").get_by_role("link", name="aztec:cr=6").first.click()
     wait_for_result(page)
     expect(page.get_by_role("heading", level=1)).to_have_text("100, lead MLII")
     shown = page.locator(".key-figures dt + dd").all_inner_texts()

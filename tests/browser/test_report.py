@@ -51,7 +51,7 @@ def test_the_strip_is_true_to_scale_and_keeps_its_view_in_the_url(page):
     place.press("Enter")
     page.get_by_role("button", name="Stacked").click()
     page.get_by_label("Paper speed").select_option("50")
-    page.get_by_label("Gain").select_option("20")
+    page.get_by_label("Gain", exact=True).select_option("20")
     page.get_by_role("button", name="Percent").click()
     page.reload()
     wait_for_result(page)

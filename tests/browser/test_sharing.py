@@ -5,8 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.steps import open_demo, share, sign_in, wait_for_result
-from tests.servers import PASSWORD, Site
+from tests.browser.steps import choose_codecs, open_demo, share, sign_in, wait_for_result
+from tests.servers import PASSWORD
 
 TABLET = {"viewport": {"width": 820, "height": 1180}, "has_touch": True}
 
@@ -75,7 +75,7 @@ def test_a_reader_opens_comments_prints_and_downloads(page, new_page, site, tmp_
 def test_a_batch_is_reviewed_blind_and_then_read_codec_against_codec(page, new_page):
     open_demo(page, "Sinus rhythm")
     page.get_by_role("link", name="Try other codecs").click()
-    page.locator("[name=codecs][value=aztec]").check()
+    choose_codecs(page, "aztec", "wavelet")
     page.get_by_role("button", name="Start").click()
     expect(page.locator(".badge.done")).to_be_visible()
     reader = new_page(**TABLET)
@@ -99,31 +99,22 @@ def test_a_batch_is_reviewed_blind_and_then_read_codec_against_codec(page, new_p
     expect(page.locator("[data-figure=prdn] .point")).to_have_count(20)
 
 
-def test_an_invited_user_joins_and_changes_their_password(new_page, tmp_path):
-    """On a site of its own, whose first account is sure to be this test's."""
-    with Site(tmp_path / "data") as site:
-        admin, guest = new_page(base_url=site.url), new_page(base_url=site.url)
-        admin.goto(site.setup_url)
-        create_account(admin, "ada")
-        admin.get_by_role("link", name="People").click()
-        admin.get_by_role("button", name="Invite").click()
-        guest.goto(admin.get_by_role("textbox", name="Link").input_value())
-        create_account(guest, "kim")
-        expect(guest.get_by_role("link", name="People")).to_have_count(0)
-        guest.get_by_role("link", name="kim").click()
-        guest.get_by_label("Current password").fill(PASSWORD)
-        for label in ("New password", "Repeat it"):
-            guest.get_by_label(label).fill("another long password")
-        guest.get_by_role("button", name="Change password").click()
-        expect(guest.get_by_role("status")).to_contain_text("Your password is changed")
-
-        assert site.run("user", "password", "kim", stdin=PASSWORD).returncode == 0
-        sign_in(guest, "kim")
-
-
-def create_account(page, name):
-    page.get_by_label("User name").fill(name)
+def test_an_invited_user_joins_and_changes_their_password(new_page, site):
+    admin, guest = sign_in(new_page(), "admin"), new_page()
+    admin.get_by_role("link", name="People").click()
+    admin.get_by_role("button", name="Invite").click()
+    guest.goto(admin.get_by_role("textbox", name="Link").input_value())
+    guest.get_by_label("User name").fill("kim")
     for label in ("Password", "Repeat it"):
-        page.get_by_label(label).fill(PASSWORD)
-    page.get_by_role("button", name="Create account").click()
-    page.get_by_role("heading", name="Recordings", exact=True).wait_for()
+        guest.get_by_label(label).fill(PASSWORD)
+    guest.get_by_role("button", name="Create account").click()
+    guest.get_by_role("link", name="kim").click()
+    expect(guest.get_by_role("link", name="People")).to_have_count(0)
+    guest.get_by_label("Current password").fill(PASSWORD)
+    for label in ("New password", "Repeat it"):
+        guest.get_by_label(label).fill("another long password")
+    guest.get_by_role("button", name="Change password").click()
+    expect(guest.get_by_role("status")).to_contain_text("Your password is changed")
+
+    assert site.run("user", "password", "kim", stdin=PASSWORD).returncode == 0
+    sign_in(guest, "kim")

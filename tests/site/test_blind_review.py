@@ -64,11 +64,12 @@ def test_swapping_the_sides_swaps_the_strips_and_changes_nothing_else(long_resul
     np.testing.assert_array_equal(reviews.strips(pair), (b, a))
 
 
-def test_an_uploaded_reconstruction_is_not_given_away_by_its_finer_steps(
+def test_an_uploaded_reconstruction_is_not_given_away_by_its_steps_or_gaps(
     alice, add_recording, add_result, wfdb_files, work
 ):
     millivolts = ecgpress.simulate(30).recording.leads[0].millivolts()
-    coarse = ecgpress.Lead.from_millivolts("II", millivolts, 360, gain=200)
+    gapped = np.where(np.arange(len(millivolts)) % 1800 < 1790, millivolts, np.nan)
+    coarse = ecgpress.Lead.from_millivolts("II", gapped, 360, gain=200)
     recording = add_recording(ecgpress.Recording("rec", [coarse]))
     batch = add_result(recording).batches.get()
     smooth = ecgpress.Lead.from_millivolts(
@@ -79,8 +80,10 @@ def test_an_uploaded_reconstruction_is_not_given_away_by_its_finer_steps(
     work()
     for page in take_review(Reader(shares.create(batch.results.get(spec="mine")))):
         strips = embedded(page.text, "strips")
-        assert len(strips["a"]) == len(strips["b"])
-        assert not np.any(np.array([strips["a"], strips["b"]]) % 5)
+        a, b = np.array([strips["a"], strips["b"]], float)
+        assert np.isnan(a).any()
+        np.testing.assert_array_equal(np.isnan(a), np.isnan(b))
+        assert not np.any(np.nan_to_num([a, b]) % 5)
 
 
 def test_sides_and_order_are_drawn_anew_for_each_reader(long_result):

@@ -35,7 +35,8 @@ export function complain(section, error) {
   if (error?.name === "AbortError") return;
   const notice = section.querySelector("[role=alert]");
   notice.hidden = !error;
-  notice.textContent = error instanceof Refusal ? error.message : "This could not be loaded; check the connection.";
+  const sentence = error instanceof Refusal ? error.message : "This could not be loaded; check the connection.";
+  notice.textContent = error ? sentence : "";
 }
 
 async function unpack(number) {

@@ -46,9 +46,9 @@ function draw() {
 // Move the choice to the nearest beat, and tell the rest of the page.
 function settleBeat() {
   const data = mainWindow();
-  if (view.beat === null || view.beat === announced) return;
+  if (!data.beats || view.beat === null || view.beat === announced) return;
   const apart = (beat) => Math.abs(beat.time_s - view.beat);
-  const beat = data.beats?.filter((one) => apart(one) < NEAR_S).sort((a, b) => apart(a) - apart(b))[0];
+  const beat = data.beats.filter((one) => apart(one) < NEAR_S).sort((a, b) => apart(a) - apart(b))[0];
   announced = view.beat = beat?.time_s ?? view.beat;
   for (const listener of listeners) listener(view.beat, beat, data);
 }
