@@ -1,6 +1,6 @@
 """The live monitor's delay, and what 20 streams do to the rest of a site.
 
-    python -m tests.benchmarks.live [--streams N] [--seconds S] [--database URL]
+    python -m tests.benchmarks.live [--streams N] [--seconds S] [--postgres]
 
 It starts a site on loopback. One stream is `ecgpress stream` on a pseudo-terminal, watched in
 Chromium; its delay runs from the time at which a sample was due at the port to the frame that first
@@ -13,6 +13,7 @@ import shutil
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from ecgpress.live.sender import Sender
 from ecgpress.live.sources import Replay
 from tests.browser.steps import open_demo, sign_in
 from tests.devices import GAIN, Device, eight_bits, sending
+from tests.postgres import cluster
 from tests.servers import Site, wait_for
 
 _SETTLE_S = 5
@@ -61,8 +63,10 @@ def observe(label, page, device, urls, seconds):
         taken_ms.append(1000 * (time.monotonic() - began))
         time.sleep(0.1)
     moments, pens, shown_ms = np.array(page.evaluate("seen"), float).T
-    # The oldest sample that a frame adds is the one after the last frame's pen.
-    delays_ms = 1000 * (moments[1:] - [device.taken_at(pen) for pen in pens[:-1]])
+    # By sample and not by frame, since a stall has many samples and few frames.
+    samples = np.arange(pens[0], pens[-1], 6)
+    shown_at = moments[np.searchsorted(pens, samples, "right")]
+    delays_ms = 1000 * (shown_at - [device.taken_at(sample) for sample in samples])
     print(label)
     for name, values in (("sample to screen", delays_ms), ("other pages", taken_ms)):
         median, most, worst = np.percentile(values, (50, 95, 100))
@@ -75,11 +79,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--streams", type=int, default=20, choices=range(2, 51), metavar="N")
     parser.add_argument("--seconds", type=int, default=20, choices=range(5, 301), metavar="S")
-    parser.add_argument("--database", default="", help="An empty PostgreSQL database.")
+    parser.add_argument("--postgres", action="store_true", help="On a PostgreSQL of its own.")
     given = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as name,
-        Site(Path(name, "data"), DATABASE_URL=given.database) as site,
+        cluster() if given.postgres else nullcontext() as database,
+        Site(Path(name, "data"), DATABASE_URL=database.url if database else "") as site,
         sync_playwright() as playwright,
         Device() as device,
     ):
@@ -87,6 +92,7 @@ def main():
         token, outbox = site.run("user", "add", "ada", "--token").stdout.strip(), Path(name, "out")
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = sign_in(browser.new_context(base_url=site.url).new_page(), "ada")
+        page.set_default_timeout(120_000)
         open_demo(page, "Sinus rhythm")
         urls = [page.url, f"{site.url}/", f"{site.url}/batches/", f"{site.url}/batches/new/"]
 
