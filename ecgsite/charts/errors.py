@@ -53,9 +53,12 @@ def error_bars(errors: Mapping[str, Mapping[str, Any]], unit: str) -> Figure:
             showgrid=False,
             tickfont={"color": style.INK},
             tickangle=0,
+            automargin=False,
             range=[-0.5, len(labels) - 0.5],
         ),
-        yaxis=style.axis(range=[0, highest], nticks=6),
+        yaxis=style.axis(range=[0, highest], nticks=6, automargin=False, tickformat="~s"),
+        # Fixed, since finding margins draws a chart twice, and the page waits for these.
+        margin={"l": 30, "r": 4, "t": 6, "b": 22},
     )
 
 

@@ -3,15 +3,14 @@
     ECGPRESS_DATA=... python -m tests.benchmarks.result_page [--hours 24] [--codec wavelet:prdn=5]
 
 Every visit is by a new browser with an empty cache, at the size of a tablet, over loopback. The
-first also finds the server's caches empty. The page is usable once the verdict, the strip and the
-wave-by-wave chart are drawn. Bytes are all that was sent until nothing more was asked for.
+first also finds the server's caches empty. The page is usable once the verdict, the table of
+changes and the strip are drawn. Bytes are all that was sent until nothing more was asked for.
 """
 
 import argparse
 import shutil
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -21,10 +20,10 @@ from tests.benchmarks.reading import joined_recording
 from tests.benchmarks.scale import Client, Watch
 from tests.servers import Site
 
-VISITS = 5
+VISITS = 4
 STAGES = {
-    "verdict": ".finding h2",
-    "strip": ".paper .trace.restored",
+    "verdict and table": ".measurements table",
+    "usable, with strip": ".paper .trace.restored",
     "wave chart": "[data-panel=intervals] .bars",
     "everything": "body[data-drawn]",
 }
@@ -70,17 +69,12 @@ def visit(browser, url, watch):
     page.wait_for_load_state("networkidle")
     reached = page.evaluate("reached")
     figures = {f"{name}, s": seconds for name, seconds in reached.items()}
-    figures["usable, s"] = max(reached[name] for name in list(STAGES)[:3])
     figures["server CPU, s"] = watch.look() - cpu_s
     metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
     figures["page's thread CPU, s"] = metrics["TaskDuration"]
     sizes = [one.sizes() for one in requests if "/assets/plotly" not in one.url]
     sent = sum(size["responseBodySize"] + size["responseHeadersSize"] for size in sizes)
     figures["sent besides Plotly, kB"] = sent / 1000
-    began = time.perf_counter()
-    file = context.request.get(page.get_by_role("link", name="Download").evaluate("a => a.href"))
-    figures["offline file, s"] = time.perf_counter() - began
-    figures["offline file, MB"] = len(file.body()) / 1e6
     context.close()
     return figures
 

@@ -4,6 +4,15 @@ import { keepDrawn } from "./layout.js";
 
 const figures = JSON.parse(document.getElementById("figures")?.textContent ?? "{}");
 
+// Starting Plotly takes half a second, so a page may only preload it, and start it when it suits.
+export async function startPlotly() {
+  const preload = document.getElementById("plotly");
+  if (!preload) return;
+  await new Promise((onload, onerror) => {
+    document.head.append(Object.assign(document.createElement("script"), { src: preload.href, onload, onerror }));
+  });
+}
+
 export function show(element, figure) {
   return keepDrawn(element, () => {
     const { data, layout } = structuredClone(figure);

@@ -1,11 +1,13 @@
 // The result page: its charts and close-ups, and the ways from them to a beat on the strip.
 
-import { breathe, draw, onPoint } from "./charts.js";
+import { breathe, draw, onPoint, startPlotly } from "./charts.js";
 import { complain, load } from "./source.js";
 import { closeUp } from "./strip/closeup.js";
-import { showBeat } from "./strip/viewer.js";
+import { firstStrip, showBeat } from "./strip/viewer.js";
 import { startTrends } from "./trends.js";
 import { switcher } from "./view.js";
+
+const PAINT_MS = 40;
 
 async function drawChart(element, name) {
   await draw(element, name);
@@ -15,6 +17,7 @@ async function drawChart(element, name) {
 
 async function showUnits(units) {
   document.body.dataset.units = units;
+  await plotly;
   for (const panel of document.querySelectorAll("[data-panel]")) {
     await drawChart(panel, `${panel.dataset.panel}-${document.body.dataset.units}`);
   }
@@ -39,8 +42,11 @@ async function showCloseUps() {
   }
 }
 
-await showUnits(switcher(document.querySelector("[data-units]"), "units", showUnits));
-const later = [showCloseUps(), startTrends()];
+// The ECG comes first; the wait lets it reach the screen.
+const plotly = firstStrip.then(() => new Promise((resolve) => setTimeout(resolve, PAINT_MS))).then(startPlotly);
+const closeUps = firstStrip.then(showCloseUps);
+await showUnits(switcher(document.querySelector(".tabs[data-units]"), "units", showUnits));
+const later = [closeUps, startTrends()];
 for (const chart of document.querySelectorAll("[data-figure]")) await drawChart(chart, chart.dataset.figure);
 await Promise.all(later);
 document.body.dataset.drawn = "";

@@ -27,6 +27,9 @@ export const view = { t: 0, beat: null, label, clock_s: settings.clock_s };
 let [windows, sheet, pending, announced] = [[], null, null, null];
 let moveFrame = () => {};
 let flagged_s = [];
+let opened;
+// Settles once the first strip is drawn, or has failed.
+export const firstStrip = new Promise((resolve) => (opened = resolve));
 
 const mainWindow = () => windows.find(({ lead }) => lead.index === settings.lead)?.data;
 const secondsOnShow = () => Math.min((paper.clientWidth / PX_PER_MM - MARGIN_MM) / view.speed, MAX_WINDOW_S);
@@ -171,7 +174,7 @@ watchGestures(paper, () => (calipers.on ? null : sheet), { onDrag: (seconds) => 
 function showFromUrl() {
   const t = recallNumber("t");
   view.beat = recallNumber("beat") ?? (t === null ? settings.beat_s : null) ?? null;
-  show(t ?? (view.beat ?? 0) - secondsOnShow() / 2);
+  show(t ?? (view.beat ?? 0) - secondsOnShow() / 2).finally(opened);
   // With only a time given, the beat in the middle is the chosen one.
   view.beat ??= Math.min(view.t + view.seconds / 2, duration);
 }
