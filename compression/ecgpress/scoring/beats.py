@@ -24,8 +24,9 @@ SPANS = {
 }
 _CONFIDENCES = ("p_confidence", "t_confidence")
 STORED = ("r", "rr_ms", "rr_peaks_ms", *_CONFIDENCES, *features.COLUMNS)
-# Codes, counts and small distances. On a million beats, their other half is 80 MB.
-_HALF_PRECISION = ("_class", "_sign", "_peaks", "_delta", "_mm")
+# Codes, counts, small distances and the bends of the ST polynomial, for which three digits do.
+# On a million beats, their other half is over 100 MB.
+_HALF_PRECISION = ("_class", "_sign", "_peaks", "_delta", "_mm", *features.FIT_COLUMNS[1:])
 _WAVE_REACH_S = 0.7
 _DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
 #: All but the limbs' distances from their chords, which serve only to work out shape errors.
@@ -180,7 +181,7 @@ class Measurer:
         table = np.array(columns, np.float32)
         features.measure_beats(millivolts, self.fs, self.r[rows] - origin, table)
         for column, values in zip(columns, table, strict=True):
-            column[:] = values
+            column[:] = halved(values) if column.dtype == np.float16 else values
 
     def finish(self) -> Beats:
         r = self.r
@@ -191,6 +192,12 @@ class Measurer:
         self._stored["rr_peaks_ms"] = between_peaks
         self._stored["rr_ms"] = between_peaks + (centre_ms - np.roll(centre_ms, 1))
         return self.beats
+
+
+def halved(values: Column) -> Column:
+    """Return values in half precision. Only a lead in the wrong unit has any that must be cut."""
+    largest = float(np.finfo(np.float16).max)
+    return np.minimum(np.maximum(values, -largest), largest).astype(np.float16)
 
 
 def hide_nominal(name: str, values: Column, calibrated: bool) -> Column:

@@ -73,6 +73,9 @@ class Evidence:
             self.max_uv,
         )
 
+    def finish(self) -> None:
+        del self._borders
+
     def confirmed(
         self, events: Counts, steady: Bools, usual_uv: float, unreadable: Sequence[Stretch]
     ) -> Counts:

@@ -38,6 +38,9 @@ _P, _QRS, _T, _ZERO, _FIT = (
 )
 _WIDTH = len(COLUMNS)
 
+#: No wave lies further than this from its beat's `r`.
+BEAT_REACH_S = 2.0
+
 # ECG paper: 25 mm/s and 10 mm/mV.
 _MM_PER_S = 25.0
 _MM_PER_UV = 0.01
@@ -58,12 +61,14 @@ _DELTA_UV, _DELTA_S, _DELTA_SLOPE_SHARE = 150.0, 0.030, 0.35
 
 
 @kernel
-def measure_beats(millivolts: Floats, fs: float, r: Floats, table: Floats32) -> None:
+def measure_beats(window: Floats, fs: float, r: Floats, table: Floats32) -> None:
     """Fill in `table`, which has a row for each of `COLUMNS` and holds the marks already."""
     row = np.empty(_WIDTH)
     trace = np.empty(_POINTS)
     for beat in range(len(r)):
-        peak = r[beat]
+        # Counted from near the beat, positions round alike wherever the window began.
+        origin = max(int(r[beat]) - int(BEAT_REACH_S * fs) + 1, 0)
+        millivolts, peak = window[origin:], r[beat] - origin
         for column in range(_WIDTH):
             row[column] = peak + table[column, beat] * fs / 1000 if column < _P else math.nan
         zero = st.isoelectric_uv(millivolts, fs, row[_QRS_ON])

@@ -1,11 +1,11 @@
 """The measurement floor: what the original scores against itself plus one ADC step of noise."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ecgpress.arrays import Bools
-from ecgpress.scoring.beats import Column
+from ecgpress.scoring.beats import Column, halved
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.limits import Deviations
 from ecgpress.scoring.summary import Statistics, count_one_sided, summarise
@@ -28,12 +28,15 @@ class Floor:
 
     @classmethod
     def of(cls, pairs: Pairs, ectopic: Bools, noise_uv: float, median_qrs_uv: float) -> "Floor":
+        found = pairs.deviations(median_qrs_uv)
+        # These stay in memory for as long as the analysis does, and only ever meet a limit.
+        columns = {name: halved(values) for name, values in found.columns.items()}
         return cls(
             noise_uv,
             summarise(pairs, ectopic),
             count_one_sided(pairs),
             measure_wdd(pairs, Weights())[1],
-            pairs.deviations(median_qrs_uv),
+            replace(found, columns=columns),
             pairs.matched[~pairs.spurious],
         )
 

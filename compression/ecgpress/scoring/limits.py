@@ -125,7 +125,7 @@ class Deviations:
             # Microvolts are unknown, but amplitudes can still be compared with each other.
             limit = share * self.nominal_qrs_uv
         if breach == Breach.QRS_AMPLITUDE:
-            larger: Floats32 = np.fmax(self.columns["qrs_uv"] * share, limit)
+            larger: Floats32 = np.fmax(self.columns["qrs_uv"] * np.float32(share), limit)
             return larger
         return limit
 
@@ -133,7 +133,9 @@ class Deviations:
         """Return each beat's `Breach` flags; 0 is within limits."""
         flags = self.events.copy()
         for breach, (error, _) in GRADED.items():
-            flags[np.abs(self.columns[error]) > self.allowed(breach, limits)] |= breach.value
+            flags[np.abs(self.columns[error], dtype=np.float32) > self.allowed(breach, limits)] |= (
+                breach.value
+            )
         return flags
 
 

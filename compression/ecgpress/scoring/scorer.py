@@ -114,6 +114,7 @@ def _score(
         watched(original, progress, "scoring"), restored, analysis.sums.mean, measurer, evidence
     )
     measurer.finish()
+    evidence.finish()
 
     deviations = pairs.deviations(analysis.median_qrs_uv)
     breaches = deviations.breaches(limits)

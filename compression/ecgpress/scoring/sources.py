@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgpress.arrays import Floats
 from ecgpress.records.model import chunk_spans
+from ecgpress.scoring.features import BEAT_REACH_S
 from ecgpress.scoring.signals import GRID_SAMPLES, MARGIN_SAMPLES
 from ecgpress.waves.pipeline import Source
 
@@ -18,8 +19,6 @@ Progress = Callable[[str, float], None]
 
 #: Small enough for a window and its wavelet transform to stay in the processor's cache.
 WINDOW_SAMPLES = 2**17
-#: No wave lies further than this from its beat's `r`.
-_BEAT_REACH_S = 2.0
 _FINGERPRINT_SAMPLES = 4096
 _NOISE_SEED = 2012
 # A prime, so that the noise does not repeat in step with any block of a codec.
@@ -90,7 +89,7 @@ class Window(NamedTuple):
 
 
 def windows(source: Source) -> Iterator[Window]:
-    reach = max(int(_BEAT_REACH_S * source.fs), MARGIN_SAMPLES)
+    reach = max(int(BEAT_REACH_S * source.fs), MARGIN_SAMPLES)
     margin = -(-reach // GRID_SAMPLES) * GRID_SAMPLES
     for start, stop in chunk_spans(len(source), WINDOW_SAMPLES):
         yield Window(max(start - margin, 0), start, stop, min(stop + margin, len(source)))

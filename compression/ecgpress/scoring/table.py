@@ -163,7 +163,7 @@ class BeatTable:
 
     def _rounded(self, name: str) -> Column:
         side, _, column = name.rpartition(".")
-        values: Column = getattr(self, side).stored[column] if side else self[column]
+        values: Column = getattr(self, side).nominal(column) if side else self[column]
         step = next((step for end, step in _STEPS.items() if name.endswith(end)), None)
         if column in ("r", "position"):
             step = 1 / 256

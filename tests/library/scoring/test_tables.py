@@ -48,7 +48,7 @@ def test_results_do_not_depend_on_chunking(leads, score, monkeypatch):
     for name in ("prd", "prdn", "wedd", "max_uv", "wdd", "samples_lost"):
         assert getattr(chunked, name) == pytest.approx(getattr(score, name), rel=1e-9)
     for name in dict(score.beats):
-        np.testing.assert_allclose(chunked.beats[name], score.beats[name], atol=1e-3, err_msg=name)
+        np.testing.assert_allclose(chunked.beats[name], score.beats[name], atol=1e-4, err_msg=name)
     assert chunked.to_dict()["floor"] == score.to_dict()["floor"]
 
 
