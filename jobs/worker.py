@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
+from django.conf import settings
 from django.db import OperationalError, connection
 
 from jobs import broker, leases, room, running
@@ -58,8 +59,8 @@ def work(hops: int = broker.HOPS) -> None:
         leases.recover()
         with seats.one() as seated:
             _drain(seated)
-        # With no seat here, there may be one on another machine.
-        if hops and leases.ready().exists():
+        # Work may have come just as the seat was given up; or another machine may have one free.
+        if hops and (seated or settings.BROKER_IS_SHARED) and leases.ready().exists():
             broker.wake(hops=hops - 1)
     except OperationalError as error:
         connection.close()

@@ -154,9 +154,9 @@ class Api:
         order = {"recordings": recordings, "codecs": codecs, **more}
         return f"/batches/{self('POST', '/batches', json=order)['id']}"
 
-    def wait(self, batch, seconds=120):
+    def wait(self, batch, seconds=120, pause_s=0.5):
         def ended():
             found = self("GET", batch)
             return found["state"] not in ("queued", "running") and found
 
-        return wait_for(ended, seconds, "the batch to end", pause_s=0.5)
+        return wait_for(ended, seconds, "the batch to end", pause_s)

@@ -11,6 +11,7 @@ JOB_MEMORY_MB = env.int("ECGPRESS_JOB_MEMORY_MB", 0)
 #: A job that reports no progress for this long is stopped.
 JOB_STALL_S = env.float("ECGPRESS_JOB_STALL_S", 1800.0)
 
+BROKER_IS_SHARED = bool(env.str("REDIS_URL", ""))
 CELERY_BROKER_URL = env.str("REDIS_URL", "") or f"redis+socket://{folder.broker_socket}"
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None

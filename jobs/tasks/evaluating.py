@@ -2,6 +2,7 @@
 
 from ecgpress import __version__, scoring, waves
 from ecgpress.evaluation import evaluate_lead
+from ecgpress.records.model import Lead
 from jobs import analyses, files, results, submissions
 from jobs.models.results import Result
 from jobs.running import Run, task
@@ -14,6 +15,9 @@ _EVALUATION = {
     "delineating the reconstruction": (0.5, 0.8),
     "scoring": (0.5, 1),
 }
+# An idle worker is not to sit on the analysis of a long recording.
+_KEPT_SAMPLES = 2**22
+_latest: dict[object, tuple[Lead, scoring.Analysis | None]] = {}
 
 
 @task("analyse")
@@ -31,13 +35,15 @@ def analyse(run: Run) -> None:
 
 @task("evaluate")
 def evaluate(run: Run) -> None:
-    row = run.job.result
+    row = Result.objects.select_related("lead__recording", "analysis").get(job=run.job)
+    run.job.result = row
+    lead, analysis = _inputs(row)
     with files.scratch_file() as stream:
         result = evaluate_lead(
-            row.lead.open(),
+            lead,
             row.spec,
             record=row.lead.recording.name,
-            analysis=_analysis(row),
+            analysis=analysis,
             limits=scoring.Limits.from_dict(row.options["limits"]),
             band_pass=row.options["band_pass"],
             file=stream,
@@ -70,6 +76,18 @@ def score(run: Run) -> None:
     versions |= {"delineator": waves.VERSION, "scorer": scoring.VERSION}
     known = {"band_pass": row.options["band_pass"], "versions": versions}
     results.store(run, {**data, **known}, found.beats)
+
+
+def _inputs(row: Result) -> tuple[Lead, scoring.Analysis | None]:
+    """A lead's evaluations follow one another, and unpacking it anew would add a tenth to each."""
+    key = (row.lead_id, row.analysis.file, analyses.version())
+    if key in _latest:
+        return _latest[key]
+    _latest.clear()
+    inputs = row.lead.open(), _analysis(row)
+    if row.lead.length <= _KEPT_SAMPLES:
+        _latest[key] = inputs
+    return inputs
 
 
 def _analysis(row: Result) -> scoring.Analysis | None:

@@ -56,7 +56,8 @@ def through_site(headers, specs, workers, on_postgres):
             wait_for(lambda pk=pk: api("GET", f"/recordings/{pk}")["state"] == "ready", 600)
         start = time.perf_counter()
         batch = api.start(ids, specs)
-        ended = api.wait(batch, 7200)
+        # As often as the batch's page asks.
+        ended = api.wait(batch, 7200, pause_s=1)
         seconds = time.perf_counter() - start
         assert ended["evaluations"]["done"] == 2 * len(headers) * len(specs), ended
         return seconds, sum(one["bytes"] for one in api("GET", f"{batch}/export?format=json"))
