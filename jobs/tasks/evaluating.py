@@ -69,7 +69,11 @@ def score(run: Run) -> None:
             limits=scoring.Limits.from_dict(row.options["limits"]),
             progress=run.stages(_EVALUATION),
         )
-    data = {"record": row.lead.recording.name, "lead": row.lead.name, "codec": row.spec}
+    data: dict[str, object] = {
+        "record": row.lead.recording.name,
+        "lead": row.lead.name,
+        "codec": row.spec,
+    }
     data |= {**row.upload["keys"], **found.to_dict()}
     data |= {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
     versions: dict[str, object] = {"ecgpress": __version__, "codec": None}
