@@ -1,17 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+IN_PARALLEL = -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint constraints
+.PHONY: run test test-postgres test-wheel kernels lint constraints
 
 # ARGS goes to the command: make run ARGS="--port 8080", make test ARGS="-k aztec".
 run: $(VENV)/installed-demo
 	@exec $(BIN)/ecgpress serve $(ARGS)
 
-# Kernels compile first, or each test process would compile them all again.
-test: $(VENV)/installed-dev
-	$(BIN)/python -c "from ecgpress.warmup import warm_up; warm_up()"
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: kernels
+	$(BIN)/pytest $(IN_PARALLEL) $(ARGS)
+
+test-postgres: kernels
+	$(BIN)/python -m tests.postgres $(IN_PARALLEL) $(ARGS)
+
+test-wheel: $(VENV)/installed-dev
+	$(BIN)/python -m tests.installed $(ARGS)
+
+# Ahead of the tests, or each of their processes would compile them all again.
+kernels: $(VENV)/installed-dev
+	$(BIN)/python -m ecgsite.serving.kernels
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check

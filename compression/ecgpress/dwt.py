@@ -99,6 +99,3 @@ def _update(even: Floats, odd: Floats, weight: float, factor: float, target: Flo
         target[i + 1] = (even[i + 1] + weight * (odd[i] + odd[i + 1])) * factor
     if len(odd) < len(even):
         target[-1] = (even[-1] + weight * (odd[-1] + odd[-1])) * factor
-
-
-_split, _merge = split, merge
