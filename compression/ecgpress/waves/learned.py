@@ -30,7 +30,9 @@ _SHIFTS = sinc_filters(_TAPS, _TAPS / 2, 0.5, 4.0).astype(np.float32)
 # How far the beats around may sway the log odds of a P wave: enough to settle a doubtful case
 # the way the rhythm suggests, never enough to hide a wave that is plainly there or gone.
 # They count for less in a wave's favour, so that one erased among many is seen to be gone.
-_SWAY_FOR, _SWAY_AGAINST = 0.5, 2.0
+_SWAY_FOR, _SWAY_AGAINST = 0.25, 2.0
+# Where they are all in doubt, a steady rhythm (RR changing by under 4%) speaks for a P wave.
+_SWAY_STEADY, _STEADY = 3.0, 0.04
 _NEIGHBOURS, _NEIGHBOUR_TICKS = 4, 600.0
 
 
@@ -136,9 +138,20 @@ def _expect(logits: Floats32, out: Floats32) -> None:
 
 @kernel
 def _sway(beats: Floats, votes: Floats, out: Floats) -> None:
+    """Write what each beat's neighbours add to the log odds of its P wave. Votes are -1 to 1."""
     for beat in range(len(beats)):
-        total = 0.0
-        for other in range(max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(beats))):
-            if other != beat and abs(beats[other] - beats[beat]) < _NEIGHBOUR_TICKS:
-                total += votes[other] * (_SWAY_FOR if votes[other] > 0 else _SWAY_AGAINST)
-        out[beat] = total / (2 * _NEIGHBOURS)
+        total = doubt = unrest = 0.0
+        changes = 0
+        first, stop = max(beat - _NEIGHBOURS, 0), min(beat + _NEIGHBOURS + 1, len(beats))
+        for other in range(first, stop):
+            if other == beat or abs(beats[other] - beats[beat]) >= _NEIGHBOUR_TICKS:
+                continue
+            vote = votes[other]
+            total += vote * (_SWAY_FOR if vote > 0 else _SWAY_AGAINST)
+            doubt += 1 - vote * vote
+            if first < other < stop - 1 and beats[other + 1] - beats[other - 1] < _NEIGHBOUR_TICKS:
+                before, after = beats[other] - beats[other - 1], beats[other + 1] - beats[other]
+                unrest += abs(after - before) / before
+                changes += 1
+        steady = min(max(2 - unrest / (changes * _STEADY), 0.0), 1.0) if changes > 1 else 0.0
+        out[beat] = (total + _SWAY_STEADY * steady * doubt) / (2 * _NEIGHBOURS)

@@ -125,7 +125,8 @@ def test_harmless_changes_to_a_real_lead_barely_move_the_marks(data, change):
     assert len(after) == len(before)
     for mark in BOUNDS:
         errors_ms = 1000 * np.abs(after[mark] / new_fs - before[mark] / fs)
-        assert np.nanmean(errors_ms) < 4, mark
+        # A T wave rises out of the ST segment so gently that a tilt does move its onset.
+        assert np.nanmean(errors_ms) < (6 if mark == "t_on" else 4), mark
         assert np.isnan(errors_ms).mean() < 0.04, mark
 
 
