@@ -41,11 +41,11 @@ def move_t(signal, marks, fs, ms):
 
 
 def widen_qrs(signal, marks, fs, ms):
-    """Stretch from the Q peak to the S peak, so that all the added time lies within the complex."""
+    """Stretch from the Q peak to the S peak; as in bundle branch block, the ST-T follows whole."""
     extra, knots = ms * fs / 1000, []
-    for beat in beats_with(marks, "q", "s")[1:-1]:
-        q, s, clear = marks["q"][beat], marks["s"][beat], marks["qrs_off"][beat] + 0.02 * fs
-        knots += [(q, q), (s, s + extra), (clear, clear + extra), (clear + extra + 0.03 * fs,) * 2]
+    for beat in beats_with(marks, "q", "s", "t_off")[1:-1]:
+        q, s, clear = marks["q"][beat], marks["s"][beat], marks["t_off"][beat] + 0.03 * fs
+        knots += [(q, q), (s, s + extra), (clear, clear + extra), (clear + extra + 0.06 * fs,) * 2]
     return warp(signal, knots)
 
 

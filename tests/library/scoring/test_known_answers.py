@@ -113,10 +113,11 @@ def test_qrs_widened_by_30_ms(subject):
     score, result = scored(subject, edits.widen_qrs(subject.signal, subject.marks, subject.fs, 30))
     assert bias(result, "qrs_length_ms") == pytest.approx(30, abs=6)
     assert result["waves"]["qrs"]["position_ms"] == pytest.approx(15, abs=4)
-    moved_with_j = ("st_j60_uv", "st_level_uv", "st_shape_uv")
-    assert_little(result, but=("qrs_length_ms", "qrs_position_ms", *moved_with_j))
+    assert bias(result, "t_position_ms") == pytest.approx(30, abs=4)
+    assert bias(result, "qt_ms") == pytest.approx(30, abs=4)
+    assert_little(result, but=("qrs_length_ms", "qrs_position_ms", "t_position_ms", "qt_ms"))
     assert score.verdict == "altered"
-    assert "QRS duration" in score.reason
+    assert result["outside"]["breaches"]["qrs"] >= 0.97 * result["beats"]["original"]
 
 
 def test_st_raised_by_100_microvolts(subject):
