@@ -50,14 +50,6 @@ def duration(seconds: object) -> str:
 
 
 @register.filter
-def elapsed(seconds: float) -> str:
-    """A place in a recording: "4:07.5", or "1:04:07.5"."""
-    minutes, tenths = divmod(round(seconds * 10), 600)
-    hours, minute = divmod(minutes, 60)
-    return f"{f'{hours}:{minute:02}' if hours else minute}:{tenths / 10:04.1f}"
-
-
-@register.filter
 def signed(value: object, decimals: int | None = None) -> str:
     text = figure(value, decimals)
     return text if text == ABSENT or text.startswith("−") or not text.strip("0.") else f"+{text}"

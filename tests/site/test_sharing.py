@@ -74,7 +74,7 @@ def test_nothing_under_a_link_names_the_file_its_header_or_its_owner(
     )
     work()
     Batch.objects.update(name="Testname ward")
-    shown = list(batch.results.filter(job__state="done"))
+    shown = list(batch.ordered_results().filter(job__state="done"))
     notes = str([result.data["notes"] for result in shown])
     assert "Surname" in notes
     assert "Forename" in notes

@@ -36,13 +36,16 @@ export function lanesOf(data, name, view, main) {
 }
 
 // Above a lead: the beat labels of its file, flags on beats outside limits, and RR intervals.
-function drawHead(area, { beats = [], labels = [] }, x, top) {
+function drawHead(area, { beats = [], labels = [] }, x, top, right) {
   for (const [time_s, symbol] of labels) {
     add(area, "text", { class: `label ${symbol === "N" ? "" : "unusual"}`, x: x(time_s), y: top + 3.7 }, symbol);
   }
   for (const { time_s, why, original } of beats) {
     const rr_s = (original.rr ?? 0) / 1000;
-    if (x(rr_s) - x(0) > 10) add(area, "text", { class: "rr", x: x(time_s - rr_s / 2), y: top + 3.6 }, original.rr);
+    const middle = x(time_s - rr_s / 2);
+    // Cut by an edge, 1262 would read as 262.
+    const fits = x(rr_s) - x(0) > 10 && middle > MARGIN_MM + 3 && middle < right - 3;
+    if (fits) add(area, "text", { class: "rr", x: middle, y: top + 3.6 }, original.rr);
     if (why) add(add(area, "path", { class: "flag", d: `M${x(time_s) - 1.4} ${top + 1.3}h2.8l-1.4 2.6z` }), "title", {}, why);
   }
 }
@@ -93,7 +96,7 @@ export function drawSheet(svg, lanes, view) {
     drawTraces(area, lane.traces, lane.data, x, (uv) => zero - ((uv - lane.level) * view.gain) / 1000);
     if (lane.pulse) add(svg, "path", { class: "pulse", d: `M1 ${zero}h1.5v${-view.gain}h5v${view.gain}h1.5` });
     add(svg, "text", { class: lane.traces.difference ? "" : "name", x: 1, y: zero - lane.above + 3.2 }, lane.label);
-    if (lane.head) drawHead(area, lane.data, x, top);
+    if (lane.head) drawHead(area, lane.data, x, top, width);
     if (lane.marks) drawWaves(area, lane.data.beats, lane.marks, x, zero + lane.below, 2.5);
     top += heightOf(lane);
   }
