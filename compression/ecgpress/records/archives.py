@@ -1,5 +1,8 @@
 """Unpack zip and gzip files within stated bounds, and only into the folder given."""
 
+import bz2
+import copy
+import errno
 import gzip
 import lzma
 import shutil
@@ -7,6 +10,7 @@ import stat
 import struct
 import zipfile
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -20,6 +24,8 @@ MAX_UNPACKED_BYTES = 50 * 10**9
 MAX_RATIO = 200
 _SMALL_BYTES = 10**8
 _BLOCK_BYTES = 2**20
+# zipfile unpacks all the LZMA that it reads at once, to as much as 7,000 times its size.
+_LZMA_BLOCK_BYTES = 2**12
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
@@ -61,7 +67,9 @@ def unpack(archive: Path, folder: Path, budget: Budget) -> list[str]:
             raise ReadError(
                 f"{archive.name} is packed by a method that cannot be read; use plain zip."
             ) from error
-        if isinstance(error, _DAMAGE):
+        # bz2 raises a bare OSError, and a wrong offset makes zipfile seek before the file's start.
+        is_invalid = isinstance(error, OSError) and error.errno in (None, errno.EINVAL)
+        if is_invalid or isinstance(error, _DAMAGE):
             raise ReadError(f"{archive.name} is a damaged or incomplete archive.") from error
         raise
     return []
@@ -78,7 +86,7 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
             )
         if any(entry.flag_bits & 1 for entry in entries):
             raise ReadError(f"{archive.name} is protected by a password, so unpack it first.")
-        # zipfile stops at an entry's stated size, so the stated sizes can be trusted as bounds.
+        # `_blocks` stops at an entry's stated size, so the stated sizes can be trusted as bounds.
         size = sum(entry.file_size for entry in entries)
         budget.spend(archive.name, len(entries), size)
         check_size(f"A file in {archive.name}", max((one.file_size for one in entries), default=0))
@@ -94,9 +102,29 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
             elif (target := _create(folder, parts)) is None:
                 refused.append(f"{which} has a name that is taken or too long, so it was left out.")
             else:
-                with target, bundle.open(entry) as source:
-                    shutil.copyfileobj(source, target, _BLOCK_BYTES)
+                with target:
+                    target.writelines(_blocks(bundle, entry))
     return refused
+
+
+def _blocks(bundle: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+    """Yield an entry's content in bounded memory, even if it is larger than it claims."""
+    if entry.compress_type != zipfile.ZIP_BZIP2:
+        size = _LZMA_BLOCK_BYTES if entry.compress_type == zipfile.ZIP_LZMA else _BLOCK_BYTES
+        with bundle.open(entry) as source:
+            while block := source.read(size):
+                yield block
+        return
+    # zipfile sets no bound on bzip2, of which a kilobyte can hold a gigabyte. So it hands over the
+    # packed bytes, which carry checksums of their own.
+    packed, left = copy.copy(entry), entry.file_size
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, entry.compress_size
+    del packed.CRC
+    with bundle.open(packed) as raw, bz2.open(raw) as unpacked:
+        while (block := unpacked.read(_BLOCK_BYTES)) and (left := left - len(block)) >= 0:
+            yield block
+    if left:
+        raise zipfile.BadZipFile
 
 
 def _create(folder: Path, parts: list[str]) -> IO[bytes] | None:
