@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecgpress import read
+from ecgpress import ReadError, read
 from ecgpress.opening import examine
 from tests.library.records.files import SECRETS, ecg_counts, gaps, millivolts, names, notices, table
 
@@ -46,6 +46,35 @@ def test_apple_health_in_any_language(load, rate, lead, unit, marks, quote):
     (read_lead,) = load("\n".join(heading), (quote + local(one) + quote for one in UV)).leads
     assert (read_lead.name, read_lead.fs, read_lead.calibrated) == ("I", 512.422, True)
     assert_allclose(read_lead.millivolts(), UV / 1000, atol=1e-12)
+
+
+WATCH = ["Name,Testname", "Sample Rate,512 hertz", "", "", "Lead,Lead I", "Unit,µV", ""]
+EXTRA_COLUMNS = {
+    "words": lambda n, line: f"{line},x",
+    "numbers": lambda n, line: f"{line},{n % 7}",
+    "note in the heading": lambda n, line: f"{line},{'note' * (n < len(WATCH))}",
+    "marks beside the samples": lambda n, line: line + f",{n % 2}" * (n >= len(WATCH)),
+    "marks before the samples": lambda n, line: f"{n % 2}," * (n >= len(WATCH)) + line,
+    "row numbers": lambda n, line: f"{n},{line}",
+    "empty first": lambda n, line: f",{line}",
+}
+
+
+@pytest.mark.parametrize("extra", EXTRA_COLUMNS)
+@pytest.mark.parametrize("delimiter", ",;")
+def test_apple_health_with_an_extra_column(load, extra, delimiter):
+    lines = [EXTRA_COLUMNS[extra](*one) for one in enumerate([*WATCH, *map(str, UV)])]
+    heading, *rows = (line.replace(",", delimiter) for line in lines)
+    (lead,) = load(heading, rows).leads
+    assert (lead.name, lead.fs, lead.calibrated) == ("I", 512, True)
+    assert_allclose(lead.millivolts(), UV / 1000, atol=1e-12)
+
+
+@pytest.mark.parametrize(("extra", "reason"), [("1", "no regular table"), ("x", "commas both")])
+def test_apple_health_with_decimal_commas_and_an_extra_column_is_refused(load, extra, reason):
+    rows = (f"{abs(one):.3f},{extra}".replace(".", ",") for one in UV)
+    with pytest.raises(ReadError, match=reason):
+        load("\n".join(WATCH), rows)
 
 
 def test_polar_sensor_logger_goes_by_the_sensors_clock(load):

@@ -10,7 +10,7 @@ import numpy as np
 from ecgpress.arrays import Floats
 from ecgpress.records import names, units
 from ecgpress.records.contents import Channel, time_of_day
-from ecgpress.records.text import cells
+from ecgpress.records.text import cells, dates
 from ecgpress.records.text.layout import Layout
 from ecgpress.records.text.preamble import rate_from_interval
 
@@ -34,6 +34,8 @@ class Column:
     unit: str
     role: Role = Role.SIGNAL
     is_clock: bool = False
+    #: The column whose dates go with this clock, unless the parser counts them itself.
+    dates: int | None = None
     #: Where a counter returns to zero; 0 if it does not.
     modulus: int = 0
     #: How uneven the steps of a time column are; the most even one is used.
@@ -62,10 +64,14 @@ class Plan:
 
 def plan_columns(layout: Layout) -> Plan:
     columns = [_column(layout, index) for index in range(len(layout.titles))]
+    for column in columns:
+        column.dates = _date_column(layout, column) if column.is_clock else None
     signals = [column for column in columns if column.role is Role.SIGNAL]
     if not signals:
         # A lone ramp is more likely a test signal than a counter of nothing.
         signals = [one for one in columns if one.role is Role.COUNTER and not one.name][-1:]
+    if layout.has_one_lead:
+        _keep_one_lead(signals, layout)
     stand_ins = [Channel(c.name, None, _NO_SAMPLES, unit=c.unit, is_ecg=c.is_ecg) for c in signals]
     kept = names.ecg_channels(stand_ins)
     for column, stand_in in zip(signals, stand_ins, strict=True):
@@ -111,6 +117,27 @@ def _column(layout: Layout, index: int) -> Column:
     elif is_time or not (column.is_ecg or names.names_ecg(column.name)):
         _judge_steps(column, _values(texts, layout), is_time=is_time)
     return column
+
+
+def _keep_one_lead(signals: list[Column], layout: Layout) -> None:
+    """The lead is the first column that varies freely. The others were added: marks, a rate."""
+    variety = {one: len({row[one.index] for row in layout.rows}) for one in signals}
+    lead = next((one for one in signals if 2 * variety[one] >= max(variety.values())), None)
+    for column in signals:
+        column.is_ecg = column is lead
+
+
+def _date_column(layout: Layout, clock: Column) -> int | None:
+    """A clock's dates are in its own cells or, for a time of day, in the column beside it."""
+    row = next(row for row in layout.rows if cells.is_clock(row[clock.index]))
+    if dates.is_counted_by_parser(row[clock.index]):
+        return None
+    if dates.find_date(row[clock.index]):
+        return clock.index
+    if _start_time(layout, [clock]) is None:
+        return None
+    beside = [index for index in (clock.index - 1, clock.index + 1) if 0 <= index < len(row)]
+    return next((one for one in beside if ":" not in row[one] and dates.find_date(row[one])), None)
 
 
 def _values(texts: list[str], layout: Layout) -> Floats:

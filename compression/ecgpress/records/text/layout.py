@@ -12,6 +12,7 @@ from ecgpress.records.text import cells
 from ecgpress.records.text.cells import SINGLE, SPACES
 from ecgpress.records.text.preamble import Preamble, is_setting, read_preamble
 from ecgpress.records.text.titles import find_titles
+from ecgpress.records.text.watch import bare_heading
 
 MAX_COLUMNS = 256
 _HEAD_BYTES = 2**18
@@ -37,6 +38,8 @@ class Layout:
     preamble: Preamble
     #: What separates the samples of a file that has them all on one line.
     row_separator: str = ""
+    #: Whether the heading says that only one of the columns is a lead.
+    has_one_lead: bool = False
 
 
 def find_layout(path: Path) -> Layout:
@@ -49,6 +52,8 @@ def find_layout(path: Path) -> Layout:
         lines = "\n".join(lines).replace(separator, "\n").split("\n")
     if len(head) == _HEAD_BYTES:
         lines.pop()
+    of_watch = bare_heading(lines)
+    lines = of_watch or lines
     # Spread over the head, so that a flat start does not hide how numbers are written.
     body = [line for line in lines if _STARTS_LIKE_DATA.match(line)]
     if len(body) < sum(map(bool, lines)) / 10:
@@ -62,6 +67,7 @@ def find_layout(path: Path) -> Layout:
         layout = replace(layout, titles=["", ""])
     if layout is None:
         raise ReadError(f"{path.name} is text without a table of numbers, so it holds no ECG.")
+    layout = replace(layout, has_one_lead=bool(of_watch) and not any(layout.titles))
     if len(layout.titles) > MAX_COLUMNS:
         raise ReadError(
             f"{path.name} has over {MAX_COLUMNS} columns; each lead must be a column, with a row "
@@ -133,7 +139,7 @@ def _splits_decimals(layout: Layout) -> bool:
         return False
     has_fractions = any(re.fullmatch(r"0\d+", cell) for cell in held)
     is_wider = any(layout.titles) and not layout.titles[-1]
-    return has_fractions and (is_wider or "-0" in held)
+    return has_fractions and (is_wider or layout.has_one_lead or "-0" in held)
 
 
 def _lay_out(

@@ -10,6 +10,7 @@ from ecgpress.records.contents import Channel, Contents, counted
 from ecgpress.records.model import Samples
 from ecgpress.records.text import cells, parser
 from ecgpress.records.text.columns import Column, Role, plan_columns
+from ecgpress.records.text.dates import Calendar
 from ecgpress.records.text.layout import find_layout
 from ecgpress.records.text.numbers import Numbers
 from ecgpress.records.text.scanning import Scanner
@@ -41,7 +42,8 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
     kinds = [parser.SKIP] * len(layout.titles)
     for column in [*leads, *clocks]:
         kinds[column.index] = parser.CLOCK if column.is_clock else parser.NUMBER
-    scanner = Scanner(path, layout, kinds)
+    calendars = {one.index: Calendar(one.dates) for one in clocks if one.dates is not None}
+    scanner = Scanner(path, layout, kinds, calendars)
     for table in scanner:
         for column, numbers in leads.items():
             numbers.append(table[column.index])

@@ -1,6 +1,6 @@
 """Go through a text table once, in blocks of bounded size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from ecgpress.arrays import Bytes, Floats
 from ecgpress.errors import ReadError
 from ecgpress.records.contents import counted
 from ecgpress.records.text import cells, parser
+from ecgpress.records.text.dates import Calendar
 from ecgpress.records.text.layout import Layout
 
 _BLOCK_CHARACTERS = 2**21
@@ -34,8 +35,11 @@ class _Tally:
 class Scanner:
     """Yields the table block by block, as `table[column, row]` with NaN for what is missing."""
 
-    def __init__(self, path: Path, layout: Layout, kinds: list[int]) -> None:
-        self._path, self._layout = path, layout
+    def __init__(
+        self, path: Path, layout: Layout, kinds: list[int], calendars: Mapping[int, Calendar]
+    ) -> None:
+        """`calendars` go by the index of the clock to which they add their days."""
+        self._path, self._layout, self._calendars = path, layout, calendars
         self._kinds = np.array(kinds, np.uint8)
         self._meaning = np.full(256, parser.OTHER, np.uint8)
         self._meaning[list(b" \t\"'")] = parser.PADDING
@@ -67,6 +71,8 @@ class Scanner:
                 tally.add(lines, kind, lines_before)
             lines_before += len(lines)
             self._rows += rows
+            for column, calendar in self._calendars.items():
+                self._add_days(table[column, :rows], calendar, text, lines)
             yield table[:, :rows]
         faulty = self._tallies[parser.FAULTY]
         if faulty.count > _MOST_FAULTY * self._rows:
@@ -95,7 +101,18 @@ class Scanner:
             notices.append(
                 f"{self._path.name} is cut short inside its last row, which was left out."
             )
-        return notices
+        return notices + [one for each in self._calendars.values() for one in each.notices()]
+
+    def _add_days(self, clock_s: Floats, calendar: Calendar, text: bytes, lines: Bytes) -> None:
+        stamped = np.flatnonzero(~np.isnan(clock_s))
+        numbers = np.flatnonzero(lines >= parser.GOOD)[stamped]
+        texts = text.split(b"\n")
+
+        def cell(row: int) -> str:
+            found = cells.split(texts[numbers[row]].decode(), self._layout.delimiter)
+            return found[calendar.column] if calendar.column < len(found) else ""
+
+        clock_s[stamped] = calendar.add_days(clock_s[stamped], cell)
 
     def _trim_end(self, lines: Bytes, unfinished: bool) -> int:
         """Blank out a footer or half a last row; return how many rows that takes away."""
