@@ -11,4 +11,4 @@ class Repeated:
         return self.length
 
     def __getitem__(self, window):
-        return self.counts.take(np.arange(*window.indices(self.length)), mode="wrap")
+        return self.counts[np.arange(*window.indices(self.length)) % len(self.counts)]
