@@ -5,6 +5,7 @@ around it. So a lead gives the same marks however it is cut.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -76,10 +77,15 @@ def delineate_lead(
     _check_choice("delineation method", method, METHODS)
     # Imported on demand: the papers' methods need scipy, which is slow to load.
     find_marks = import_module(f"ecgpress.waves.{method}").find_marks
-    _, table, stretches = _analyse(lead, detector, find_marks, chunk_samples)
-    table = tidy.keep_readable(table, stretches, len(lead), lead.fs)
+    _, tables, stretches = _analyse(lead, detector, find_marks, chunk_samples)
+    # Moved over chunk by chunk, since a copy of all the marks of a long lead is large.
+    columns, count = np.empty((len(model.COLUMNS), sum(map(len, tables)))), 0
+    while tables:
+        table = tidy.keep_readable(tables.popleft(), stretches, len(lead), lead.fs)
+        columns[:, count : count + len(table)] = table.T
+        count += len(table)
     unreadable = [Stretch(a, b, model.REASONS[reason]) for a, b, reason in stretches.tolist()]
-    return Waves(dict(zip(model.COLUMNS, table.T.copy(), strict=True)), lead.fs, unreadable)
+    return Waves(dict(zip(model.COLUMNS, columns[:, :count], strict=True)), lead.fs, unreadable)
 
 
 def detect_beats(millivolts: ArrayLike, fs: float, *, detector: str = DETECTORS[0]) -> Floats:
@@ -114,15 +120,16 @@ def _analyse(
     detector: str,
     find_marks: Callable[[Trace, Floats], Floats] | None,
     chunk_samples: int,
-) -> tuple[Floats, Floats, Ints]:
-    """Return the beats, their marks if a method is given, and the unreadable stretches."""
+) -> tuple[Floats, deque[Floats], Ints]:
+    """Return the beats, each chunk's marks if a method is given, and the unreadable stretches."""
     _check_choice("beat detector", detector, DETECTORS)
     length, fs = len(lead), float(lead.fs)
     limits.check_timing(length, fs)
     margin, cell_samples = math.ceil(_MARGIN_S * fs), CELL * fs / RATE_HZ
-    beats, tables = [np.empty(0)], [np.empty((0, len(model.COLUMNS)))]
+    beats = [np.empty(0)]
+    tables: deque[Floats] = deque()
     if not length:
-        return beats[0], tables[0], np.empty((0, 3), np.int64)
+        return beats[0], tables, np.empty((0, 3), np.int64)
     all_faults, cells, rhythm = [], [], []
     for start, stop in chunk_spans(length, chunk_samples):
         first = max(start - margin, 0)
@@ -153,4 +160,4 @@ def _analyse(
     stretches = quality.unreadable(
         np.vstack(all_faults), np.hstack(cells), np.hstack(rhythm), length, fs
     )
-    return np.concatenate(beats), np.concatenate(tables), stretches
+    return np.concatenate(beats), tables, stretches

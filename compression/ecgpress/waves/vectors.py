@@ -2,10 +2,12 @@
 
 numba's vectoriser keeps no block of sums in registers and is several times slower on both. Each
 sum here is added up in one fixed order, so no result depends on what is computed beside it.
-LLVM splits the vectors to fit whatever processor it compiles for.
+LLVM splits the vectors to fit whatever processor it compiles for. numba's cache does not
+notice a change to this file: touch `network.py` and `trace.py` after one.
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any, cast
 
 from llvmlite import ir
@@ -28,8 +30,8 @@ def _vector_at(builder: Any, data: Any, index: Any, vector: Any) -> Any:
 
 
 def _multiply_add(builder: Any, left: Any, right: Any, total: Any) -> None:
-    product = builder.fmul(left, right, flags=["contract"])
-    builder.store(builder.fadd(product, builder.load(total), flags=["contract"]), total)
+    term = builder.fmul(left, right, flags=["contract"])
+    builder.store(builder.fadd(term, builder.load(total), flags=["contract"]), total)
 
 
 def _dot(_typer: Any, left: Any, left_at: Any, right: Any, right_at: Any, count: Any) -> Any:
@@ -77,8 +79,9 @@ def _weigh(
         memory, source, target, weights, at, count, keep, floor = arguments
         memory = context.make_array(signature.args[0])(context, builder, memory).data
         weights = context.make_array(signature.args[3])(context, builder, weights).data
-        # All the sums must fit the registers, of which only AVX-512 has enough for every lane.
-        width = LANES if "+avx512f" in context.codegen().magic_tuple()[2] else 8
+        # All the sums must fit the registers, of which only AVX-512 has enough for a whole tile.
+        wide = "+avx512f" in context.codegen().magic_tuple()[2]
+        width, group = (LANES, TILE) if wide else (LANES // 2, TILE // 2)
         vector, integer = ir.VectorType(ir.FloatType(), width), count.type
 
         def spread(value: Any) -> Any:
@@ -93,17 +96,18 @@ def _weigh(
             index = builder.mul(builder.add(first, offset), integer(LANES))
             return _vector_at(builder, memory, builder.add(index, integer(lane)), vector)
 
-        for lane in range(0, LANES, width):
-            totals = [cgutils.alloca_once_value(builder, weight(count, n)) for n in range(TILE)]
+        for lane, first in product(range(0, LANES, width), range(0, TILE, group)):
+            outputs = range(first, first + group)
+            totals = {n: cgutils.alloca_once_value(builder, weight(count, n)) for n in outputs}
             with cgutils.for_range(builder, count) as loop:
                 inputs = builder.load(row(source, loop.index, lane), align=4)
-                for output, total in enumerate(totals):
+                for output, total in totals.items():
                     _multiply_add(builder, inputs, weight(loop.index, output), total)
             with builder.if_then(keep):
-                for output, total in enumerate(totals):
+                for output, total in totals.items():
                     earlier = builder.load(row(target, integer(output), lane), align=4)
                     builder.store(builder.fadd(builder.load(total), earlier), total)
-            for output, total in enumerate(totals):
+            for output, total in totals.items():
                 value, lowest = builder.load(total), spread(floor)
                 value = builder.select(builder.fcmp_ordered(">", value, lowest), value, lowest)
                 builder.store(value, row(target, integer(output), lane), align=4)
