@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import F
 
 from ecgpress import InputError, MissingRateError, limits
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.names import tidy
@@ -38,7 +39,7 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         sentences = map(statements.without_flags, self.reading.warnings)
-        return list(dict.fromkeys(map(recordings.tidy_sentence, sentences)))
+        return list(dict.fromkeys(map(tidy_sentence, sentences)))
 
     def obsolete(self) -> list[Lead]:
         """Return the stored leads that it omits or changes."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from ecgpress import Error, ReadError
 from ecgpress.opening import examine
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records import formats
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
@@ -65,4 +66,4 @@ def _examine(paths: Sequence[Path], given: dict[str, Any]) -> tuple[Reading, str
 
 def _for_pages(sentence: str, paths: Sequence[Path]) -> str:
     sentence = statements.without_flags(statements.without_names(sentence, paths))
-    return recordings.tidy_sentence(sentence)
+    return tidy_sentence(sentence)

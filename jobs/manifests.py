@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ecgpress import InputError, LimitError
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records import archives
 from ecgpress.records.paths import check_size, safe_parts
 from jobs.files import StorageError
-from jobs.recordings import tidy_sentence
 
 # What holds for an archive holds for a folder.
 MAX_FILES = archives.MAX_ENTRIES

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from ecgpress import InputError, LimitError
-from ecgpress.records.contents import listed
+from ecgpress.phrases import listed
 from ecgpress.records.physionet import KNOWN, Database, FetchError
 from jobs import collections, manifests, queue
 from jobs.models.collections import Collection

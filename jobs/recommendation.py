@@ -7,6 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from ecgpress.codecs.registry import codecs
+from ecgpress.phrases import counted
 from jobs.models.batches import Batch
 from jobs.models.results import OWN
 
@@ -187,7 +188,7 @@ def _lead_by_lead(rows: Sequence[Entry], judged: int, qualified: Sequence[Settin
 
 
 def _leads(count: int) -> str:
-    return f"{count:,} lead{'s' * (count != 1)}"
+    return counted(count, "lead")
 
 
 def _ratio(cr: float | None) -> str:

@@ -10,6 +10,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from ecgpress import InputError, ReadError
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
 from ecgpress.records.contents import Contents
 from ecgpress.records.survey import survey
@@ -31,12 +32,6 @@ _STORED_FIELDS = (
 
 def tidy_name(text: str) -> str:
     return tidy_sentence(text)[:NAME_LENGTH]
-
-
-def tidy_sentence(text: str) -> str:
-    """Make any text from a file fit to store and to show on one line."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return " ".join(printable.split())
 
 
 def create(owner: User, name: str, job: Job, **fields: object) -> Recording:

@@ -9,11 +9,11 @@ from django.utils import timezone
 
 from ecgpress import InputError
 from ecgpress.arrays import Floats
+from ecgpress.phrases import tidy_sentence
 from ecgpress.scoring import BeatTable
 from jobs import excerpts, results
 from jobs.models.results import Result
 from jobs.models.shares import Pair, Review, Share, Visit
-from jobs.recordings import tidy_sentence
 from jobs.shares import NAME_LENGTH
 
 STRIP_S = 6.0

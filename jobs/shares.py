@@ -11,12 +11,12 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from ecgpress import InputError
+from ecgpress.phrases import tidy_sentence
 from jobs.accounts import digest
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
 from jobs.models.shares import Blind, Comment, Share, Visit
-from jobs.recordings import tidy_sentence
 
 DEFAULT_DAYS = 30
 MAX_DAYS = 365

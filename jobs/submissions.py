@@ -10,6 +10,7 @@ from django.db import transaction
 import ecgpress
 from ecgpress import InputError, scoring
 from ecgpress.evaluation import size_measures
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
 from jobs import analyses, evaluations, queue, samples, sources, uploads
 from jobs.models.batches import Batch, Submission
@@ -17,7 +18,6 @@ from jobs.models.queue import Job, Priority
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import OWN, Result
 from jobs.recipes import Recipe
-from jobs.recordings import tidy_sentence
 from jobs.running import Run
 
 MAX_LABEL = 45

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from ecgpress import Error
+from ecgpress.phrases import counted
 from jobs.models.accounts import Attempt
 
 WINDOW = timedelta(minutes=15)
@@ -20,7 +21,7 @@ class ThrottledError(Error):
     def __init__(self, wait_s: float) -> None:
         self.wait_s = max(math.ceil(wait_s), 1)
         minutes = math.ceil(self.wait_s / 60)
-        super().__init__(f"Too many attempts; try again in {minutes} minute{'s' * (minutes > 1)}.")
+        super().__init__(f"Too many attempts; try again in {counted(minutes, 'minute')}.")
 
 
 def attempt(limits: Mapping[str, int]) -> list[Attempt]:

@@ -14,6 +14,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from ecgpress import InputError, LimitError, ReadError
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.finding import Findings, Found, find
 from jobs import corrections, files, manifests, queue, recordings, sources
@@ -76,12 +77,12 @@ def search(folder: Path, unpack_into: Path) -> Findings:
         raise ReadError("None of these files holds an ECG.")
     # A header's fault explains more than that of the files which go with it.
     stray = min(findings.strays, key=lambda one: one.path.suffix.lower() != ".hea")
-    raise (LimitError if stray.over_limit else ReadError)(recordings.tidy_sentence(stray.reason))
+    raise (LimitError if stray.over_limit else ReadError)(tidy_sentence(stray.reason))
 
 
 def left_out(findings: Findings) -> list[str]:
     strays = sorted(findings.strays, key=lambda one: one.path.suffix.lower() != ".hea")
-    reasons = [recordings.tidy_sentence(stray.reason) for stray in strays[:_LISTED_STRAYS]]
+    reasons = [tidy_sentence(stray.reason) for stray in strays[:_LISTED_STRAYS]]
     if more := len(strays) - len(reasons):
         reasons.append(f"{more:,} more of the files were left out.")
     return reasons

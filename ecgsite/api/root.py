@@ -8,6 +8,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, ValidationError
 
 import ecgpress
+from ecgpress.phrases import tidy_sentence
 from ecgsite.api import (
     account,
     batches,
@@ -21,7 +22,6 @@ from ecgsite.api import (
 )
 from ecgsite.api.common import Bearer
 from jobs.files import StorageError
-from jobs.recordings import tidy_sentence
 from jobs.running import explain
 
 api = NinjaAPI(

@@ -12,6 +12,7 @@ import click
 
 import ecgpress
 from ecgpress.notices import on_compile
+from ecgpress.phrases import printable
 
 _COMMANDS = Path(__file__).with_name("commands")
 _USER_ERROR = 2
@@ -76,8 +77,6 @@ def main(args: Sequence[str] | None = None) -> int:
 
 
 def _refuse(message: str) -> int:
-    from ecgsite.cli.output import printable
-
     click.echo(f"ecgpress: {printable(message)}", err=True)
     return _USER_ERROR
 

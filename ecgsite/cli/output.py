@@ -8,10 +8,7 @@ from typing import Any
 
 import click
 
-
-def printable(text: str) -> str:
-    """Return `text` on one line, without the control codes that a file's header may hold."""
-    return "".join(char if char.isprintable() else " " for char in text)
+from ecgpress.phrases import printable
 
 
 def note(text: str) -> None:

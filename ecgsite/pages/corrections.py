@@ -9,7 +9,7 @@ from django.urls import path
 from django.views.decorators.http import require_http_methods
 
 from ecgpress import Error
-from ecgpress.records.contents import counted, listed
+from ecgpress.phrases import counted, listed
 from ecgpress.records.units import MILLIVOLTS
 from ecgsite import access, parameters
 from ecgsite.forms.corrections import CorrectionsForm

@@ -11,7 +11,7 @@ from django.urls import path, reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from ecgpress import Error, InputError
-from ecgpress.records.contents import counted
+from ecgpress.phrases import counted
 from ecgsite import access, demo_cards, parameters, recording_table
 from ecgsite.navigation import Entry
 from jobs import collections, physionet, recordings

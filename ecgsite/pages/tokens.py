@@ -8,10 +8,10 @@ from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.http import require_POST
 
+from ecgpress.phrases import tidy_sentence
 from ecgsite import access, addresses
 from jobs import accounts
 from jobs.models.tokens import ApiToken
-from jobs.recordings import tidy_sentence
 
 
 def tokens(request: HttpRequest) -> HttpResponse:

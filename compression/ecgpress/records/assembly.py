@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from ecgpress import limits
 from ecgpress.errors import MissingRateError, ReadError
+from ecgpress.phrases import counted, listed, spell_duration
 from ecgpress.records import names
 from ecgpress.records.calibration import Corrections, Scale, calibrate
-from ecgpress.records.contents import Channel, Contents, counted, listed, no_ecg, spell_duration
+from ecgpress.records.contents import Channel, Contents, no_ecg
 from ecgpress.records.finding import Found
 from ecgpress.records.model import MAX_COUNT, BeatLabels, Lead, Recording
 from ecgpress.records.survey import Survey, survey

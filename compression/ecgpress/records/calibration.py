@@ -5,8 +5,9 @@ import statistics
 from dataclasses import dataclass
 
 from ecgpress.errors import InputError
+from ecgpress.phrases import listed
 from ecgpress.records import units
-from ecgpress.records.contents import Channel, listed
+from ecgpress.records.contents import Channel
 from ecgpress.records.survey import Survey
 
 #: The peak-to-peak size at which a lead of unknown scale is drawn.

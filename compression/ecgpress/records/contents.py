@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 
 from ecgpress.errors import ReadError
+from ecgpress.phrases import counted, listed, spell_duration
 from ecgpress.records.model import BeatLabels, Samples
 
 
@@ -61,27 +62,6 @@ def cut_in_frame(file_name: str, spare_bytes: int) -> str:
         f"{file_name} is cut short inside a frame: the rest of that frame is missing, and its "
         f"first {counted(spare_bytes, 'byte')} had to be left out."
     )
-
-
-def spell_duration(seconds: float) -> str:
-    if seconds < 59.95:
-        return f"{seconds:.3g} s"
-    minutes, whole_seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    days, hours = divmod(hours, 24)
-    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (whole_seconds, "s")]
-    largest = next(index for index, (amount, _) in enumerate(parts) if amount)
-    return " ".join(f"{amount} {unit}" for amount, unit in parts[largest : largest + 2] if amount)
-
-
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def decode_label(raw: bytes) -> str:

@@ -16,8 +16,9 @@ from pydicom.errors import BytesLengthException, InvalidDicomError
 from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from ecgpress.errors import Error, ReadError
+from ecgpress.phrases import counted
 from ecgpress.records import names
-from ecgpress.records.contents import Channel, Contents, counted, cut_short, time_of_day
+from ecgpress.records.contents import Channel, Contents, cut_short, time_of_day
 from ecgpress.records.packing import plain
 from ecgpress.records.windows import Frames, Interleaved, rescaled
 

@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 
+from ecgpress.phrases import tidy_sentence
 from ecgpress.records import units
 from ecgpress.records.contents import Channel
 
@@ -47,8 +48,7 @@ _OTHER_UNIT = re.compile(
 
 def tidy(name: str) -> str:
     """Return a name on one line, without control characters, and of bounded length."""
-    printable = "".join(char if char.isprintable() else " " for char in name)
-    return " ".join(printable.split())[:_MAX_NAME_LENGTH].strip()
+    return tidy_sentence(name)[:_MAX_NAME_LENGTH].strip()
 
 
 def words(name: str) -> str:

@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgpress.errors import Error, LimitError, ReadError
+from ecgpress.phrases import listed
 from ecgpress.records import formats
 from ecgpress.records.assembly import Reading, assemble
 from ecgpress.records.calibration import Corrections
-from ecgpress.records.contents import Channel, Contents, listed
+from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.finding import Findings, Found, find
 from ecgpress.records.model import Recording
 from ecgpress.records.paths import beside, checked_size

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from ecgsite.cli.output import note, printable, progress_bar
+from ecgpress.phrases import printable
+from ecgsite.cli.output import note, progress_bar
 
 
 @click.command()
@@ -23,7 +24,7 @@ def command(database: str, records: tuple[str, ...], list_only: bool, cache: Pat
     Prints each record's path. Files are checked against the published SHA-256 sums, and those
     that are already there are not fetched again. ECGPRESS_PHYSIONET_URL names a mirror.
     """
-    from ecgpress.records.contents import counted
+    from ecgpress.phrases import counted
     from ecgpress.records.physionet import Database
 
     source = Database(database, cache=cache)

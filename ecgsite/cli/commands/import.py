@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from ecgpress import InputError, ReadError
+from ecgpress.phrases import printable
 from ecgsite.cli import site_options
 from ecgsite.cli.options import reading_options
-from ecgsite.cli.output import note, printable, progress_bar
+from ecgsite.cli.output import note, progress_bar
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import User
@@ -35,8 +36,8 @@ def command(
     The site need not be running, and FOLDER is left as it is. Prints a line for each recording:
     its id, its state and its name. The exit status is 2 if any could not be imported.
     """
+    from ecgpress.phrases import counted
     from ecgpress.records.calibration import Corrections
-    from ecgpress.records.contents import counted
     from ecgsite import startup
 
     given = Corrections(fs, unit, gain)

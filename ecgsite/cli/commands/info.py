@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ecgpress.phrases import printable
 from ecgsite.cli.options import json_option, reading_options
-from ecgsite.cli.output import note, print_json, print_table, printable
+from ecgsite.cli.output import note, print_json, print_table
 
 if TYPE_CHECKING:
     from ecgpress.records.assembly import Reading
@@ -77,7 +78,7 @@ def _summary(reading: "Reading", place: str) -> dict[str, Any]:
 
 
 def _print(summary: dict[str, Any], *, first: bool) -> None:
-    from ecgpress.records.contents import spell_duration
+    from ecgpress.phrases import spell_duration
 
     if not first:
         click.echo()

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ecgpress.phrases import printable
 from ecgsite.cli.options import json_option
-from ecgsite.cli.output import note, print_json, print_table, printable, progress_bar
+from ecgsite.cli.output import note, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
     from ecgpress.reproduction import Report

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import ecgpress
+from ecgpress.phrases import printable
 from ecgsite.cli.options import (
     json_option,
     lead_option,
@@ -13,7 +14,7 @@ from ecgsite.cli.options import (
     reading_options,
     weight_option,
 )
-from ecgsite.cli.output import note, print_json, printable, progress_bar
+from ecgsite.cli.output import note, print_json, progress_bar
 from ecgsite.cli.results import print_results
 
 if TYPE_CHECKING:

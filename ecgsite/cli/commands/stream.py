@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from ecgpress.phrases import printable
 from ecgsite.cli.options import lead_option, open_recording, reading_options
-from ecgsite.cli.output import note, printable
+from ecgsite.cli.output import note
 
 if TYPE_CHECKING:
     from ecgpress.live.port import Port

@@ -12,8 +12,9 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.errors import LimitError, ReadError
 from ecgpress.limits import MAX_DAYS
+from ecgpress.phrases import counted
 from ecgpress.records import names
-from ecgpress.records.contents import Channel, Contents, counted, cut_in_frame, cut_short
+from ecgpress.records.contents import Channel, Contents, cut_in_frame, cut_short
 from ecgpress.records.edf.header import Header, Signal, read_header
 from ecgpress.records.model import MISSING, Samples, chunk_spans
 from ecgpress.records.packing import PACKINGS

@@ -15,7 +15,7 @@ import requests
 
 from ecgpress.errors import InputError
 from ecgpress.files import replacing
-from ecgpress.records.contents import listed
+from ecgpress.phrases import listed
 from ecgpress.records.paths import safe_parts
 from ecgpress.records.physionet.transfer import FetchError, NotFoundError, get_file, get_text
 from ecgpress.records.wfdb.header import read_header

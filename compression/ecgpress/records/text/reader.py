@@ -5,8 +5,9 @@ from pathlib import Path
 
 from ecgpress import limits
 from ecgpress.errors import ReadError
+from ecgpress.phrases import counted
 from ecgpress.records import names
-from ecgpress.records.contents import Channel, Contents, counted
+from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.model import Samples
 from ecgpress.records.text import cells, parser
 from ecgpress.records.text.columns import Column, Role, plan_columns

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgpress.arrays import Bytes, Floats
 from ecgpress.errors import ReadError
-from ecgpress.records.contents import counted
+from ecgpress.phrases import counted
 from ecgpress.records.text import cells, parser
 from ecgpress.records.text.dates import Calendar
 from ecgpress.records.text.layout import Layout

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgpress.errors import ReadError
-from ecgpress.records.contents import counted, time_of_day
+from ecgpress.phrases import counted
+from ecgpress.records.contents import time_of_day
 from ecgpress.records.encoding import decode
 
 MAX_HEADER_BYTES = 2**22

@@ -1,0 +1,32 @@
+"""Pieces of the sentences that users read."""
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def spell_duration(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, whole_seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    days, hours = divmod(hours, 24)
+    parts = [(days, "d"), (hours, "h"), (minutes, "min"), (whole_seconds, "s")]
+    largest = next(index for index, (amount, _) in enumerate(parts) if amount)
+    return " ".join(f"{amount} {unit}" for amount, unit in parts[largest : largest + 2] if amount)
+
+
+def printable(text: str) -> str:
+    """Return `text` with spaces for line breaks and the control codes that a file may hold."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def tidy_sentence(text: str) -> str:
+    """Make any text from a file fit to store and to show on one line."""
+    return " ".join(printable(text).split())
