@@ -6,8 +6,9 @@ from django.http import FileResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
 from ecgpress import InputError
-from jobs import exports, files
+from jobs import exports, files, link_studies
 from jobs.models.batches import Batch
+from jobs.models.link_studies import LinkStudy
 from jobs.models.queue import State
 from jobs.models.results import Result
 
@@ -20,11 +21,11 @@ _TABLES = {
 
 
 def table(batch: Batch, kind: TableFormat) -> StreamingHttpResponse:
-    write, content_type = _TABLES[kind]
-    response = StreamingHttpResponse(write(exports.done_ids(batch)), content_type=content_type)
-    name = f"{exports.file_stem(batch.name)}.{kind}"
-    response["Content-Disposition"] = str(content_disposition_header(True, name))
-    return response
+    return _table(batch.name, exports.printed(exports.done_ids(batch)), kind)
+
+
+def link_table(study: LinkStudy, kind: TableFormat) -> StreamingHttpResponse:
+    return _table(study.name, link_studies.printed(study), kind)
 
 
 def stream(result: Result) -> FileResponse:
@@ -46,3 +47,11 @@ def reconstruction(result: Result, kind: exports.SignalFormat) -> FileResponse:
 def require_done(result: Result) -> None:
     if result.job.state != State.DONE:
         raise InputError(result.job.error or f"This evaluation is {result.job.state}.")
+
+
+def _table(title: str, rows: exports.Table, kind: TableFormat) -> StreamingHttpResponse:
+    write, content_type = _TABLES[kind]
+    response = StreamingHttpResponse(write(rows), content_type=content_type)
+    name = f"{exports.file_stem(title)}.{kind}"
+    response["Content-Disposition"] = str(content_disposition_header(True, name))
+    return response

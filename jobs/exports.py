@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 from uuid import UUID
@@ -19,6 +19,7 @@ from jobs.models.queue import State
 from jobs.models.results import Result
 
 SignalFormat = Literal["edf", "csv", "wfdb"]
+Table = Iterable[Mapping[str, Any]]
 
 _AT_ONCE = 200
 
@@ -36,18 +37,18 @@ def done_ids(batch: Batch) -> list[UUID]:
     return list(batch.ordered_results().filter(job__state=State.DONE).values_list("pk", flat=True))
 
 
-def as_json(ids: Sequence[UUID]) -> Iterator[str]:
+def as_json(table: Table) -> Iterator[str]:
     yield "["
-    for number, data in enumerate(printed(ids)):
+    for number, data in enumerate(table):
         yield f"{',' * bool(number)}\n{json.dumps(data)}"
     yield "\n]\n"
 
 
-def as_csv(ids: Sequence[UUID]) -> Iterator[str]:
+def as_csv(table: Table) -> Iterator[str]:
     """The table of `evaluate --csv`. Rows wait in a file until all the columns are known."""
     columns = dict.fromkeys(("record", "lead", "codec"))
     with files.scratch_file() as rows:
-        for data in printed(ids):
+        for data in table:
             row = dict(flatten(data))
             columns |= dict.fromkeys(row)
             line = _line([row.get(name) for name in columns])

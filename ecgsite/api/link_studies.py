@@ -9,12 +9,10 @@ from django.http import HttpRequest, HttpResponseBase
 from ninja import Field, Query, Router, Schema, Status
 from pydantic import StrictFloat, StrictInt, StrictStr
 
-from ecgsite import access, addresses
+from ecgsite import access, addresses, downloads
 from ecgsite.api.batches import Problem
 from ecgsite.api.common import Body, Ids, Page, Paging, page
 from ecgsite.api.orders import Order
-from ecgsite.downloads import TableFormat
-from ecgsite.reports import link_study as report
 from jobs import link_studies
 from jobs.link_studies import Sweep
 from jobs.models.link_studies import LinkStudy
@@ -132,6 +130,6 @@ def list_link_results(request: HttpRequest, id: UUID, paging: Query[Paging]) -> 
 
 @router.get("/{uuid:id}/export")
 def export_link_results(
-    request: HttpRequest, id: UUID, format: TableFormat = "csv"
+    request: HttpRequest, id: UUID, format: downloads.TableFormat = "csv"
 ) -> HttpResponseBase:
-    return report.download(access.fetch(request, LinkStudy, id), format)
+    return downloads.link_table(access.fetch(request, LinkStudy, id), format)

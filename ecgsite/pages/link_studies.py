@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from ecgpress import Error
-from ecgsite import access, parameters
+from ecgsite import access, downloads, parameters
 from ecgsite.charts import link_study as charts
 from ecgsite.downloads import TableFormat
 from ecgsite.forms.batch import recipe_fields
@@ -101,7 +101,7 @@ def export(request: HttpRequest, pk: UUID, kind: TableFormat) -> HttpResponseBas
     study = access.fetch(request, LinkStudy, pk)
     if kind not in get_args(TableFormat):
         raise Http404
-    return report.download(study, kind)
+    return downloads.link_table(study, kind)
 
 
 urlpatterns = [

@@ -1,24 +1,15 @@
 """A link study's results, gathered by codec and protection, then by error rate."""
 
-import csv
-import io
-import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 from uuid import UUID
 
-from django.http import StreamingHttpResponse
-from django.utils.http import content_disposition_header
-
 from ecgpress.link.delay import PARTS
 from ecgpress.link.summary import Result, Spread, spread
-from ecgpress.tables import as_cell, flatten
-from ecgsite.downloads import TableFormat
 from ecgsite.forms.link_study import PROTECTIONS, rate_label
-from jobs import exports, link_studies
 from jobs.models.link_studies import LinkStudy
 from jobs.models.queue import State
 
@@ -112,27 +103,3 @@ def best(all_series: Sequence[Series]) -> Series | None:
         if (point := one.preserved_up_to) and one.sizes["load_pct"] <= 100
     ]
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
-
-
-def download(study: LinkStudy, kind: TableFormat) -> StreamingHttpResponse:
-    content_type = "text/csv; charset=utf-8" if kind == "csv" else "application/json"
-    lines = _as_csv(study) if kind == "csv" else _as_json(study)
-    name = content_disposition_header(True, f"{exports.file_stem(study.name)}.{kind}")
-    return StreamingHttpResponse(lines, content_type, headers={"Content-Disposition": name})
-
-
-def _as_json(study: LinkStudy) -> Iterator[str]:
-    yield "["
-    for number, data in enumerate(link_studies.printed(study)):
-        yield f"{',' * bool(number)}\n{json.dumps(data)}"
-    yield "\n]\n"
-
-
-def _as_csv(study: LinkStudy) -> Iterator[str]:
-    names = dict.fromkeys(["record", "lead", "codec"])
-    names |= dict.fromkeys(key for data in link_studies.printed(study) for key, _ in flatten(data))
-    yield ",".join(names) + "\n"
-    for data in link_studies.printed(study):
-        row, text = dict(flatten(data)), io.StringIO()
-        csv.writer(text, lineterminator="\n").writerow(as_cell(row.get(name)) for name in names)
-        yield text.getvalue()
