@@ -7,10 +7,10 @@ from uuid import UUID
 from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 
+from ecgpress.codecs.listing import codec_data
 from ecgpress.codecs.registry import codecs
 from ecgsite import access
 from ecgsite.api.common import Page, Paging, page
-from ecgsite.cli.commands.codecs import codec_data as codec_data
 from jobs.models.tokens import ApiToken
 
 router = Router()

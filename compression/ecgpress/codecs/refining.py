@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 from ecgpress.arrays import Counts, Floats
 from ecgpress.codecs import fields
-from ecgpress.codecs.base import Codec, Frame, Setting, Settings, Trials, Value
+from ecgpress.codecs.base import Frame, Setting, Settings, Trials, Value
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.gaps import to_counts
 from ecgpress.codecs.layers import Layer, Spikes, read_layers, write_layers
+from ecgpress.codecs.prepared import Prepared
 from ecgpress.errors import TargetError
 from ecgpress.records.model import Lead
 
@@ -43,7 +44,7 @@ _GUARDED_STEP_UV = 120.0
 _GUARDED_MAX_UV = 100.0
 
 
-class Refinable(Codec):
+class Refinable(Prepared):
     """A codec with `STEP` for its knob, whose plain payloads never start with the byte 0xF8."""
 
     knob = STEP.name
@@ -65,9 +66,6 @@ class Refinable(Codec):
         if steps and STEP.name not in given:
             settings[STEP.name] = min(steps)
         return settings
-
-    def encode(self, samples: Counts, frame: Frame, settings: Settings) -> bytes:
-        return self.prepare(samples, frame, settings).encode(settings[STEP.name])
 
     def prepare(self, samples: Counts, frame: Frame, settings: Settings) -> Trials:
         plain = self.prepare_plain(samples, frame, settings)

@@ -1,12 +1,9 @@
 """List the codecs, their settings and the targets."""
 
-from dataclasses import asdict
-from math import isfinite
-from typing import Any
-
 import click
 
 from ecgpress.codecs.base import Codec, Setting
+from ecgpress.codecs.listing import codec_data
 from ecgpress.codecs.registry import codecs, get_codec
 from ecgpress.codecs.spec import TARGETS, format_value
 from ecgsite.cli.options import json_option
@@ -41,13 +38,3 @@ def _setting_row(codec: Codec, setting: Setting) -> tuple[str, str]:
 
 def _with_unit(setting: Setting) -> str:
     return f"{setting.help} In {setting.unit}." if setting.unit else setting.help
-
-
-def codec_data(codec: Codec) -> dict[str, Any]:
-    keys = ("id", "title", "summary", "version", "lossless", "knob")
-    settings = [
-        {**asdict(s), "kind": s.kind, "high": s.high if isfinite(s.high) else None}
-        for s in codec.settings
-    ]
-    targets = list(TARGETS) if codec.knob else []
-    return {**{key: getattr(codec, key) for key in keys}, "settings": settings, "targets": targets}
