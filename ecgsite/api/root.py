@@ -1,6 +1,6 @@
 """The API as a whole. Every refusal is `{"detail": "One sentence."}`."""
 
-from django.core.exceptions import RequestDataTooBig, SuspiciousOperation
+from django.core.exceptions import ObjectDoesNotExist, RequestDataTooBig, SuspiciousOperation
 from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.http.multipartparser import MultiPartParserError
@@ -56,6 +56,8 @@ def _unknown(request: HttpRequest, error: Exception) -> HttpResponse:
     return response
 
 
+# A row can be deleted between a request's first look at it and its taking the lock.
+@api.exception_handler(ObjectDoesNotExist)
 @api.exception_handler(Http404)
 def _absent(request: HttpRequest, error: Exception) -> HttpResponse:
     return refuse(404, "You have nothing with this id.")

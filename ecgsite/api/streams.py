@@ -1,12 +1,10 @@
 """Live streams: what a sender calls, and how a stream is doing."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
-from django.http import Http404, HttpRequest
+from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 
 from ecgpress.live import description
@@ -106,15 +104,6 @@ def _shown(request: HttpRequest, stream: Stream) -> dict[str, Any]:
     return {**_receipt(request, stream), **stream.stated, **about, "recordings": recordings}
 
 
-@contextmanager
-def _fetched(request: HttpRequest, pk: UUID) -> Iterator[Stream]:
-    """A stream can be deleted while its sender is calling."""
-    try:
-        yield access.fetch(request, Stream, pk)
-    except Stream.DoesNotExist:
-        raise Http404 from None
-
-
 @router.post("", response=StreamOut)
 def open_stream(request: HttpRequest, body: Opening) -> dict[str, Any]:
     """`ecgpress stream` does all that a sender has to; docs/live.md has the protocol."""
@@ -135,35 +124,33 @@ def get_stream(request: HttpRequest, id: UUID) -> dict[str, Any]:
 @router.post("/{uuid:id}/packets", response=Receipt)
 def send_packets(request: HttpRequest, id: UUID, body: Delivery | None = None) -> dict[str, Any]:
     """Packets that the site has are skipped. With none, this says that the sender is there."""
-    with _fetched(request, id) as stream:
-        body = body or Delivery.model_validate({})
-        packets = [Packet.from_dict(vars(packet)) for packet in body.packets]
-        # A site that has lost its last writes would otherwise take them for a gap.
-        receiving.receive(
-            stream, packets if body.after <= stream.received else [], body.age_ms / 1e3
-        )
-        return _receipt(request, stream)
+    stream = access.fetch(request, Stream, id)
+    body = body or Delivery.model_validate({})
+    packets = [Packet.from_dict(vars(packet)) for packet in body.packets]
+    # A site that has lost its last writes would otherwise take them for a gap.
+    receiving.receive(stream, packets if body.after <= stream.received else [], body.age_ms / 1e3)
+    return _receipt(request, stream)
 
 
 @router.post("/{uuid:id}/finish", response=StreamOut)
 def finish_stream(request: HttpRequest, id: UUID, body: Ending | None = None) -> dict[str, Any]:
     """The sender's last call. A worker then makes the recording."""
-    with _fetched(request, id) as stream:
-        streams.finish(stream, body.length if body else 0)
-        return _shown(request, stream)
+    stream = access.fetch(request, Stream, id)
+    streams.finish(stream, body.length if body else 0)
+    return _shown(request, stream)
 
 
 @router.post("/{uuid:id}/end", response=StreamOut)
 def end_stream(request: HttpRequest, id: UUID) -> dict[str, Any]:
     """Ask its sender to finish."""
-    with _fetched(request, id) as stream:
-        streams.end(stream)
-        return _shown(request, stream)
+    stream = access.fetch(request, Stream, id)
+    streams.end(stream)
+    return _shown(request, stream)
 
 
 @router.delete("/{uuid:id}", response={204: None})
 def delete_stream(request: HttpRequest, id: UUID) -> Status[None]:
     """Delete it, with the signal that is not in a recording yet."""
-    with _fetched(request, id) as stream:
-        streams.delete(stream)
+    stream = access.fetch(request, Stream, id)
+    streams.delete(stream)
     return Status(204, None)

@@ -5,43 +5,12 @@ import zipfile
 
 import numpy as np
 import pytest
-from django.test import Client
 
 import ecgpress
 from ecgsite.cli import main
-from jobs import accounts
 from jobs.models.batches import Batch
 from jobs.models.recordings import Recording
 from jobs.models.tokens import ApiToken
-
-
-class Api:
-    """A caller with a token, and no cookie to pass Django's CSRF check with."""
-
-    def __init__(self, user):
-        self.token = accounts.issue_token(user)
-        headers = {"Authorization": f"Bearer {self.token}"}
-        self.client = Client(headers=headers, enforce_csrf_checks=True)
-
-    def send(self, method, path, body=None):
-        data = "" if body is None else json.dumps(body, default=str)
-        return self.client.generic(method, f"/api{path}", data, "application/json")
-
-    def __call__(self, method, path, body=None):
-        response = self.send(method, path, body)
-        assert response.status_code == (204 if method == "DELETE" else 200), response.text
-        return response.json() if response.content else None
-
-    def upload(self, path, **fields):
-        return self.client.post(f"/api{path}", fields)
-
-    def download(self, path):
-        return b"".join(self.send("GET", path).streaming_content)
-
-
-@pytest.fixture
-def api(alice):
-    return Api(alice)
 
 
 def test_upload_batch_and_results_give_what_the_command_line_prints(
@@ -209,3 +178,11 @@ def test_the_openapi_page_needs_no_other_host(client):
     assert "/static/ninja/swagger-ui-bundle.js" in page
     assert "//" not in page
     assert "/api/batches/{id}/results" in client.get("/api/openapi.json").json()["paths"]
+
+
+@pytest.mark.parametrize(("method", "action"), [("DELETE", ""), ("POST", "/retry")])
+def test_a_batch_deleted_during_a_request_is_not_found(api, result, monkeypatch, method, action):
+    monkeypatch.setattr("jobs.evaluations.lock", lambda _owner: Batch.objects.all().delete())
+    response = api.send(method, f"/batches/{result.batches.get().pk}{action}")
+    assert response.status_code == 404
+    assert response.json() == {"detail": "You have nothing with this id."}

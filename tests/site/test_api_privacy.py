@@ -10,7 +10,7 @@ from jobs import accounts, collections, schedules, shares
 from jobs.models.batches import Batch
 from jobs.models.schedules import Schedule
 from jobs.recipes import Recipe
-from tests.site.test_api import Api
+from tests.site.calling import Api
 
 SCHEDULE = {"codecs": ["aztec"], "start": "2100-01-01T00:00"}
 

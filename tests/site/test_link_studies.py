@@ -12,16 +12,11 @@ from ecgsite.cli import main
 from jobs import batches, leases, recordings, running, uploads
 from jobs.models.link_studies import LinkStudy, Trial
 from jobs.models.queue import Job
-from tests.site.test_api import Api
+from tests.site.calling import Api
 
 SPECS = ["min-delay:ratio=2", "rajoub"]
 FORM = {"codecs": ["min-delay"], "target": "prdn", "values": "3", "leads": "first", "seed": 0}
 FORM |= {"rates": "0, 1e-2", "protections": ["all"], "bitrate": 9600, "burst_bits": 0, "seeds": 2}
-
-
-@pytest.fixture
-def api(alice):
-    return Api(alice)
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from ecgpress.live.sources import Run, clock_s
 from ecgpress.records.model import MISSING
 from jobs.models.recordings import Recording
 from jobs.models.streams import Piece, Stream
+from tests.site.calling import Api
 from tests.site.streaming import COUNTS, STATED, decoded, stored
-from tests.site.test_api import Api
 
 
 class Killed(BaseException):

@@ -10,13 +10,8 @@ from jobs import receiving, recordings, streams
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.streams import Piece, Reading, Stream
+from tests.site.calling import Api
 from tests.site.streaming import COUNTS, STATED, decoded, packets, stored
-from tests.site.test_api import Api
-
-
-@pytest.fixture
-def api(alice):
-    return Api(alice)
 
 
 @pytest.fixture
