@@ -33,7 +33,7 @@ class Plan:
             jobs.append(job := Job(kind="analyse"))
             analysis = self._by_lead[lead.pk] = Analysis(lead=lead, job=job, **self._same)
             self._new.append(analysis)
-        elif analysis.job.state in (State.FAILED, State.CANCELLED):
+        elif analysis.job.state in queue.ENDED_BADLY:
             self._again.add(analysis.job_id)
         return analysis
 
@@ -42,8 +42,13 @@ class Plan:
         queue.requeue(Job.objects.filter(pk__in=self._again))
 
 
-def load(analysis: Analysis) -> scoring.Analysis:
-    """Return the library's analysis, or raise the reason why there is none."""
+def load(analysis: Analysis) -> scoring.Analysis | None:
+    """Return the library's analysis, or raise the reason why there is none.
+
+    None is for a job that was queued before an upgrade, which has to analyse for itself.
+    """
+    if analysis.version != version():
+        return None
     if analysis.job.state != State.DONE:
         raise Error(analysis.job.error or "The analysis of the original did not finish.")
     with files.open_file(analysis.file) as file:

@@ -19,13 +19,13 @@ from jobs.models.batches import Batch, Progress
 from jobs.models.queue import OPEN, Job, Priority, State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import OWN, Result
+from jobs.queue import ENDED_BADLY
 from jobs.recipes import Recipe
 from jobs.recordings import tidy_name
 
 # The pace is taken over this long, so that it follows the load and forgets an outage.
 _PACE_WINDOW = timedelta(minutes=10)
 _LATE = "It became ready, or was corrected, after the batch had ended."
-_ENDED_BADLY = (State.FAILED, State.CANCELLED)
 
 
 @dataclass(frozen=True)
@@ -141,14 +141,11 @@ def cancel(batch: Batch) -> None:
     queue.cancel(Job.objects.filter(result__in=unwanted))
     queue.cancel(Job.objects.filter(pk=batch.job_id or 0))
     batch.submissions.filter(job__state__in=OPEN).delete()
-    awaited = Job.objects.filter(state__in=OPEN, after__isnull=False).values("after")
-    queue.cancel(
-        Job.objects.filter(pk__in=unwanted.values("analysis__job")).exclude(pk__in=awaited)
-    )
+    queue.cancel_unawaited(Job.objects.filter(pk__in=unwanted.values("analysis__job")))
 
 
 def can_retry(batch: Batch, progress: Progress) -> bool:
-    if batch.cancelled or any(progress.counts[state] for state in _ENDED_BADLY):
+    if batch.cancelled or any(progress.counts[state] for state in ENDED_BADLY):
         return True
     planning_failed = batch.job is not None and batch.job.state == State.FAILED
     return planning_failed or any(reason == _LATE for _, reason in left_out(batch))
@@ -160,13 +157,13 @@ def retry(batch: Batch) -> None:
     _hold(batch)
     batch.cancelled, batch.started_at = False, timezone.now()
     batch.save(update_fields=["cancelled", "started_at"])
-    ended = batch.results.filter(job__state__in=_ENDED_BADLY)
+    ended = batch.results.filter(job__state__in=ENDED_BADLY)
     uploaded = ended.filter(codec=OWN)
-    queue.requeue(Job.objects.filter(analysis__results__in=uploaded, state__in=_ENDED_BADLY))
+    queue.requeue(Job.objects.filter(analysis__results__in=uploaded, state__in=ENDED_BADLY))
     queue.requeue(Job.objects.filter(result__in=uploaded))
     # New rows, since another batch may hold the old ones, and the versions may have changed.
     _let_go(batch, ended.exclude(codec=OWN))
-    Job.objects.filter(pk=batch.job_id or 0, state__in=_ENDED_BADLY).update(
+    Job.objects.filter(pk=batch.job_id or 0, state__in=ENDED_BADLY).update(
         state=State.DONE, error=""
     )
     planning.advance(batch)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import F
 
@@ -14,7 +13,7 @@ from ecgpress.phrases import tidy_sentence
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.names import tidy
-from jobs import recordings, statements
+from jobs import evaluations, recordings, statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Lead, Recording
@@ -103,7 +102,7 @@ def plan(
 def apply(recording: Recording, **corrections: Any) -> None:
     """Save a `plan`. Leads that it changes or omits lose their results; the others keep them."""
     # As in making a batch, so that none is made of a lead that is about to go.
-    User.objects.select_for_update().get(pk=recording.owner_id)
+    evaluations.lock(recording.owner_id)
     recording.refresh_from_db()
     planned = plan(recording, **corrections)
     if not planned.leads:

@@ -13,8 +13,9 @@ from ecgpress import InputError, LimitError
 from ecgpress.link import Link, block_spec
 from jobs import analyses, evaluations, queue
 from jobs.models.link_studies import LinkStudy, Trial
-from jobs.models.queue import OPEN, Job, State
+from jobs.models.queue import Job, State
 from jobs.models.recordings import Lead, Recording
+from jobs.queue import ENDED_BADLY
 from jobs.recipes import Recipe
 from jobs.recordings import tidy_name
 
@@ -25,7 +26,6 @@ MAX_SPECS = 8
 MAX_TRANSMISSIONS = 10_000
 
 _MAX_SEED = 2**32
-_ENDED_BADLY = (State.FAILED, State.CANCELLED)
 
 
 @dataclass(frozen=True)
@@ -132,16 +132,15 @@ def cancel(study: LinkStudy) -> None:
     evaluations.lock(study.owner_id)
     if queue.cancel(Job.objects.filter(trial__study=study)):
         _set_cancelled(study, True)
-    awaited = Job.objects.filter(state__in=OPEN, after__isnull=False).values("after")
-    queue.cancel(_analysis_jobs(study.trials.all()).exclude(pk__in=awaited))
+    queue.cancel_unawaited(_analysis_jobs(study.trials.all()))
 
 
 @transaction.atomic
 def retry(study: LinkStudy) -> None:
     """Queue again what failed or was cancelled."""
     evaluations.lock(study.owner_id)
-    ended = study.trials.filter(job__state__in=_ENDED_BADLY)
-    queue.requeue(_analysis_jobs(ended).filter(state__in=_ENDED_BADLY))
+    ended = study.trials.filter(job__state__in=ENDED_BADLY)
+    queue.requeue(_analysis_jobs(ended).filter(state__in=ENDED_BADLY))
     queue.requeue(Job.objects.filter(trial__in=ended))
     _set_cancelled(study, False)
 

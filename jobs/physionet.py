@@ -11,7 +11,7 @@ from django.utils import timezone
 from ecgpress import InputError, LimitError
 from ecgpress.phrases import listed
 from ecgpress.records.physionet import KNOWN, Database, FetchError
-from jobs import collections, manifests, queue
+from jobs import collections, evaluations, manifests, queue
 from jobs.models.collections import Collection
 from jobs.models.queue import Job, Priority, State
 from jobs.models.recordings import Recording
@@ -59,10 +59,10 @@ def held(catalogue: Catalogue) -> QuerySet[Recording]:
 def download(catalogue: Catalogue, records: Sequence[str]) -> Collection:
     """Queue the records that the user lacks, and return the collection that has them all."""
     wanted = {f"{catalogue.database}/{record}": record for record in _checked(catalogue, records)}
-    short = catalogue.database.partition("/")[0]
+    owner, short = catalogue.owner, catalogue.database.partition("/")[0]
     with transaction.atomic():
         # So that a double click does not download everything twice.
-        owner = User.objects.select_for_update().get(pk=catalogue.owner_id)
+        evaluations.lock(owner.pk)
         there = [
             one for one in held(catalogue).defer("statement") if one.physionet_record in wanted
         ]

@@ -9,6 +9,8 @@ from django.db.models.functions import Now
 from jobs import broker
 from jobs.models.queue import OPEN, Job, Priority, State
 
+ENDED_BADLY = (State.FAILED, State.CANCELLED)
+
 
 def enqueue(kind: str, priority: Priority = Priority.INTERACTIVE, **arguments: object) -> Job:
     """Queue one job. Create what it works on in the same transaction."""
@@ -39,6 +41,12 @@ def submit(jobs: Sequence[Job]) -> None:
 def cancel(jobs: QuerySet[Job]) -> int:
     """End those that have not ended. A running one stops at its next report of progress."""
     return jobs.filter(state__in=OPEN).update(state=State.CANCELLED, lease="", finished_at=Now())
+
+
+def cancel_unawaited(jobs: QuerySet[Job]) -> int:
+    """As `cancel`, but spare those that an open job is waiting for."""
+    awaited = Job.objects.filter(state__in=OPEN, after__isnull=False).values("after")
+    return cancel(jobs.exclude(pk__in=awaited))
 
 
 def requeue(jobs: QuerySet[Job]) -> int:

@@ -1,6 +1,7 @@
 """Storing and deleting recordings."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,7 +19,7 @@ from jobs import files, samples, statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.recordings import NAME_LENGTH, Lead, Recording
-from jobs.models.results import Result
+from jobs.models.schedules import Schedule
 from jobs.running import Run
 
 #: The part of a PhysioNet import's progress that its download takes.
@@ -45,14 +46,14 @@ def rename(recording: Recording, name: str) -> None:
     if not (name := tidy_name(name)):
         raise InputError("A recording needs a name.")
     old, recording.name = recording.name, name
-    results = Result.objects.filter(lead__recording=recording)
+    # As `batches.default_name` has it; a schedule's batches add the time of their run.
+    copied = re.compile(rf"(?<= on ){re.escape(old)}(?=(, \d{{4}}-\d\d-\d\d \d\d:\d\d)?$)")
+    named = {"recordings": recording, "name__contains": f" on {old}"}
     with transaction.atomic():
         recording.save(update_fields=["name"])
-        for result in results.filter(data__isnull=False).only("data"):
-            Result.objects.filter(pk=result.pk).update(data={**(result.data or {}), "record": name})
-        for batch in Batch.objects.filter(recordings=recording, name__endswith=f" on {old}"):
-            batch.name = tidy_name(batch.name.removesuffix(old) + name)
-            batch.save(update_fields=["name"])
+        for rows in (Batch.objects.filter(**named), Schedule.objects.filter(**named)):
+            for pk, title in rows.values_list("pk", "name"):
+                rows.filter(pk=pk).update(name=tidy_name(copied.sub(lambda _: name, title)))
 
 
 @contextmanager

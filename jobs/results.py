@@ -38,7 +38,10 @@ def store(
 
 
 def as_printed(result: Result) -> dict[str, Any]:
-    """Return the object that `ecgpress evaluate --json` prints, under the recording's name."""
+    """Return the object that `ecgpress evaluate --json` prints, under the recording's name.
+
+    No result stores that name, since it may be the patient's and be changed at any moment.
+    """
     return {**(result.data or {}), "record": result.lead.recording.name}
 
 

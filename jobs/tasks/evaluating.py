@@ -42,7 +42,6 @@ def evaluate(run: Run) -> None:
         result = evaluate_lead(
             lead,
             row.spec,
-            record=row.lead.recording.name,
             analysis=analysis,
             limits=scoring.Limits.from_dict(row.options["limits"]),
             band_pass=row.options["band_pass"],
@@ -65,15 +64,11 @@ def score(run: Run) -> None:
         found = scoring.score_lead(
             original,
             restored,
-            analysis=_analysis(row) if len(original) == row.lead.length else None,
+            analysis=analyses.load(row.analysis) if len(original) == row.lead.length else None,
             limits=scoring.Limits.from_dict(row.options["limits"]),
             progress=run.stages(_EVALUATION),
         )
-    data: dict[str, object] = {
-        "record": row.lead.recording.name,
-        "lead": row.lead.name,
-        "codec": row.spec,
-    }
+    data: dict[str, object] = {"record": "", "lead": row.lead.name, "codec": row.spec}
     data |= {**row.upload["keys"], **found.to_dict()}
     data |= {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
     versions: dict[str, object] = {"ecgpress": __version__, "codec": None}
@@ -88,12 +83,7 @@ def _inputs(row: Result) -> tuple[Lead, scoring.Analysis | None]:
     if key in _latest:
         return _latest[key]
     _latest.clear()
-    inputs = row.lead.open(), _analysis(row)
+    inputs = row.lead.open(), analyses.load(row.analysis)
     if row.lead.length <= _KEPT_SAMPLES:
         _latest[key] = inputs
     return inputs
-
-
-def _analysis(row: Result) -> scoring.Analysis | None:
-    """A job that was queued before an upgrade has to analyse the original for itself."""
-    return analyses.load(row.analysis) if row.analysis.version == analyses.version() else None

@@ -20,13 +20,11 @@ def send(run: Run) -> None:
     row = run.job.trial
     links = Sweep.from_dict(row.study.sweep).links(row.protect, row.ber)
     results: list[dict[str, Any]] = []
-    # A job that was queued before an upgrade has to analyse the original for itself.
-    current = row.analysis.version == analyses.version()
     for result in study_link(
         row.lead.open(),
         row.spec,
         links,
-        analysis=analyses.load(row.analysis) if current else None,
+        analysis=analyses.load(row.analysis),
         limits=scoring.Limits.from_dict(Recipe.from_dict(row.study.recipe).limits),
         progress=lambda stage, _: run.progress(stage, len(results) / len(links)),
     ):

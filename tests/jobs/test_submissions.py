@@ -46,7 +46,7 @@ def test_an_upload_scores_as_on_the_command_line(
     main(["score", *paths, "--bytes", "900", "--json"])
     for result, printed in zip(mine, json.loads(capsys.readouterr().out), strict=True):
         del printed["versions"]
-        assert {key: result.data[key] for key in printed} == printed
+        assert {key: results.as_printed(result)[key] for key in printed} == printed
         assert printed["alignment"]["delay_samples"] == delay
         with results.reconstruction(result) as restored:
             error = restored.millivolts() - results.original(result).millivolts()

@@ -1,0 +1,33 @@
+"""A recording's old name may be the patient's, so no copy of it outlives a change."""
+
+from datetime import datetime
+
+from jobs import batches, recordings, results, schedules
+from jobs.models.recordings import Recording
+from jobs.models.schedules import Schedule
+from jobs.recipes import Recipe
+
+
+def test_a_result_that_was_on_its_way_does_not_keep_it(add_recording, work, monkeypatch):
+    recording, store = add_recording(name="Jane_Roe"), results.store
+
+    def rename_and_store(*given):
+        recordings.rename(Recording.objects.get(), "case 7")
+        store(*given)
+
+    monkeypatch.setattr(results, "store", rename_and_store)
+    batch = batches.create(recording.owner, recording.leads.all()[:1], ["aztec"])
+    work()
+    assert results.as_printed(batch.results.get())["record"] == "case 7"
+    assert "Jane" not in str(batch.results.get().data)
+
+
+def test_nor_do_a_schedule_and_its_batches(alice, add_recording):
+    recording = add_recording(name="Jane_Roe")
+    timing, recipe = schedules.Timing(datetime(2100, 1, 1)), Recipe(["aztec"])
+    schedule = schedules.save(Schedule(owner=alice), recipe, timing, recordings=[recording])
+    batch = schedules.run(schedule).batch
+    wanted = batch.name.replace("Jane_Roe", r"case \1")
+    recordings.rename(recording, r"case \1")
+    assert Schedule.objects.get().name == r"AZTEC on case \1"
+    assert recording.batches.get().name == wanted
