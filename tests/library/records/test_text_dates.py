@@ -20,6 +20,8 @@ FORMS = [
     "[%H:%M:%S.%f %d/%m/%Y]",
     "%d-%b-%Y %H:%M:%S.%f",
     "%b %d, %Y %H:%M:%S.%f",
+    "%a %b %d %H:%M:%S.%f %Y",
+    "%Y%m%d %H:%M:%S.%f",
     "%d.%m.%Y;%H:%M:%S.%f",
     "%Y-%m-%d;%H:%M:%S.%f",
 ]
@@ -60,6 +62,18 @@ def test_midnight_is_neither_a_pause_nor_in_doubt(load, form):
 def test_days_are_carried_from_block_to_block(load, form, monkeypatch):
     monkeypatch.setattr(scanning, "_BLOCK_CHARACTERS", 100)
     assert len(load(form, datetime(2024, 5, 6, 8), 2 * DAY).leads[0]) == samples(2 * DAY)
+
+
+def test_a_clock_from_zero_beside_a_column_of_dates(load):
+    form, start = "%d.%m.%Y;%H:%M:%S.%f", datetime(2024, 3, 14)
+    assert len(load(form, start, 2 * DAY).leads[0]) == samples(2 * DAY)
+    # Elapsed time, in a recording that passes midnight.
+    assert len(load(form, start, DAY).leads[0]) == 400
+
+
+def test_dates_without_a_year_are_reported(load):
+    recording = load("%d/%m %H:%M:%S.%f", datetime(2024, 3, 14, 10, 30), DAY)
+    assert "may have lost its whole days" in notices(recording)
 
 
 def test_two_possible_pauses_are_reported(load):

@@ -134,10 +134,11 @@ def _date_column(layout: Layout, clock: Column) -> int | None:
         return None
     if dates.find_date(row[clock.index]):
         return clock.index
-    if _start_time(layout, [clock]) is None:
+    if row[clock.index].count(":") < 2 or "elapsed" in clock.name.lower():
         return None
     beside = [index for index in (clock.index - 1, clock.index + 1) if 0 <= index < len(row)]
-    return next((one for one in beside if ":" not in row[one] and dates.find_date(row[one])), None)
+    words = [one for one in beside if not cells.is_value(row[one])]
+    return next((one for one in words if dates.find_date(row[one])), None)
 
 
 def _values(texts: list[str], layout: Layout) -> Floats:

@@ -21,17 +21,20 @@ _ORDERS = ((2, 1, 0), (2, 0, 1), (0, 1, 2))
 _DATE = re.compile(
     r"(?<![\d:.])(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})"
     r"|(\d{1,4})[-/. ]+([a-z]{3,10})[-/., ]+(\d{1,4})"
-    r"|([a-z]{3,10})[. ]+(\d\d?)[, ]+(\d{4}))(?![\d:])",
+    r"|([a-z]{3,10})[. ]+(\d\d?)[, ]+(\d{4})"
+    r"|([12]\d{3})([01]\d)([0-3]\d)"
+    r"|(\d\d?)[-/.](\d\d?))(?![\d:])",
     re.ASCII,
 )
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?([-+]\d\d:?\d\d)?")
 _COUNTED_BY_PARSER = re.compile(r"(?<![\d:.,])\d{4}[-/.]\d.*\d:\d")
 
 Date = tuple[str, ...]
 
 
 def find_date(cell: str) -> Date | None:
-    """Return the three parts of a date, as they are written."""
-    found = _DATE.search(cell[:64].lower())
+    """Return the parts of a date, as they are written."""
+    found = _DATE.search(_CLOCK.sub(" ", cell[:64].lower()))
     return tuple(filter(None, found.groups())) if found else None
 
 
@@ -49,12 +52,15 @@ class Calendar:
         self._date: Date | None = None
         self._days = 0
         self._last_s = 0.0
+        self._starts_at_zero = False
         self._is_doubtful = self._is_unreadable = False
 
     def add_days(self, clock_s: Floats, cell: Callable[[int], str]) -> Floats:
         """`cell` gives the text of a row's date, and is asked for few of them."""
         if not len(clock_s):
             return clock_s
+        if self._date is None:
+            self._starts_at_zero = bool(clock_s[0] < 1)
         dated_s, start = clock_s.copy(), 0
         for row, date in _changes(lambda row: find_date(cell(row)), len(clock_s)):
             dated_s[start:row] += self._days * _DAY_S
@@ -85,8 +91,9 @@ class Calendar:
             self._is_unreadable = True
             return 0
         days = min(steps.values(), key=lambda step: (abs(step), step < 0))
-        # A 12-hour clock without AM and PM passes midnight from 11:59:59 to 12:00:00.
-        runs_on = days == 1 and before_s < _NOON_S <= after_s <= before_s + _UNBROKEN_S
+        # Elapsed time does not turn at midnight, nor does a 12-hour clock without AM and PM.
+        may_run_on = self._starts_at_zero or before_s < _NOON_S <= after_s
+        runs_on = days == 1 and may_run_on and 0 <= after_s - before_s <= _UNBROKEN_S
         is_midnight = runs_on or (days == 1 and after_s + _DAY_S - before_s <= _UNBROKEN_S)
         if not is_midnight and any(days < step <= limits.MAX_DAYS for step in steps.values()):
             self._is_doubtful = True
@@ -116,6 +123,8 @@ def _changes(date_at: Callable[[int], Date | None], rows: int) -> Iterator[tuple
 
 
 def _day_number(date: Date, order: Sequence[int]) -> int | None:
+    if len(date) < len(order):
+        return None
     year, month, day = (date[place] for place in order)
     if len(year) not in (2, 4):
         return None
