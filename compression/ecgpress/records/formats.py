@@ -62,11 +62,7 @@ def recognise(path: Path) -> str | None:
         return None
     if looks_like_header(text) or path.suffix.lower() == ".hea":
         return WFDB
-    # Small samples can look like letters, but not like this many digits.
-    is_signal_file = (
-        path.suffix.lower() == ".dat" and len(re.findall("[0-9]", text)) < len(text) / 5
-    )
-    return None if is_signal_file else TEXT
+    return None if path.suffix.lower() == ".dat" and _is_signal_file(text) else TEXT
 
 
 def why_unknown(path: Path) -> str:
@@ -87,6 +83,12 @@ def read_contents(path: Path, file_format: str | None, fs: float | None) -> Cont
     module, function = _READERS[file_format]
     contents: Contents = getattr(import_module(f"{__package__}.{module}"), function)(path, fs)
     return contents
+
+
+def _is_signal_file(text: str) -> bool:
+    """Packed samples can pass for text, and in format 212 every third byte may be a "3"."""
+    digits, foreign = (len(re.findall(kind, text)) for kind in ("[0-9]", r"[^\0-\x7f]"))
+    return digits < len(text) / 5 or foreign > digits / 2
 
 
 def _lookalike(head: bytes) -> str | None:

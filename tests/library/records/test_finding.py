@@ -58,6 +58,13 @@ def test_each_file_belongs_to_a_recording_or_gets_a_sentence(upload):
     ]
 
 
+def test_a_signal_file_full_of_threes_still_asks_for_its_header(upload):
+    # Two leads in format 212, a little under MIT-BIH's baseline of 1024.
+    (upload / "100.dat").write_bytes(b"\xe3\x33\xf3\xdc\x33\xf5" * 500)
+    (stray,) = find(upload).strays
+    assert stray.reason.endswith("needs its header, 100.hea.")
+
+
 def test_links_out_of_the_folder_are_not_followed(tmp_path, upload):
     header = wfdb_record(tmp_path / "private", COUNTS)
     (upload / "rec.hea").symlink_to(header)
