@@ -32,7 +32,7 @@ _SHIFTS = sinc_filters(_TAPS, _TAPS / 2, 0.5, 4.0).astype(np.float32)
 # They count for less in a wave's favour, so that one erased among many is seen to be gone.
 _SWAY_FOR, _SWAY_AGAINST = 0.25, 2.0
 # Where they are all in doubt, a steady rhythm (RR changing by under 4%) speaks for a P wave.
-_SWAY_STEADY, _STEADY = 3.0, 0.04
+_SWAY_STEADY, _STEADY = 7.0, 0.04
 _NEIGHBOURS, _NEIGHBOUR_TICKS = 4, 600.0
 
 

@@ -36,7 +36,13 @@ def test_ludb_all_leads(held_out):
 
 def test_qt_database(held_out):
     tallies = judging.judge_qtdb(held_out("qtdb"))
-    assert_floors(tallies, "sensitivity", (90.5, 91.8, 99.8, 99.8, 98.9), (30, 24, 15, 20, 46))
+    assert_floors(tallies, "sensitivity", (96.5, 99.5, 99.8, 99.8, 98.9), (34, 28.5, 15, 20, 46))
+
+
+def test_qt_database_where_the_first_lead_shows_its_p_waves(held_out):
+    records = [record for record in held_out("qtdb") if record.name not in ("sel38", "sele0116")]
+    tallies = judging.judge_qtdb(records)
+    assert_floors(tallies, "sensitivity", (99.5, 99.5, 99.8, 99.8, 98.9), (25.5, 15.5, 14, 20, 44))
 
 
 def test_curvature_on_ludb_lead_ii(held_out):

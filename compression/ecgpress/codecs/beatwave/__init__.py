@@ -22,10 +22,7 @@ LEARN = Setting(
 class Beatwave(Refinable):
     id = "beatwave"
     title = "Beatwave"
-    summary = (
-        "Learns the recording's own beats and sends how each differs; the strongest here. "
-        "With guard=true it is the choice for archiving."
-    )
+    summary = "Learns the recording's own beats and sends how each differs; the strongest here."
     settings = (STEP, MAX_ERROR, GUARD, LEARN)
     fallback = MappingProxyType({LEARN.name: False})
     uses_references = True
