@@ -44,9 +44,11 @@ class Guard:
             layers[-1].apply(restored)
             score = self._review(restored, bound)
         # What still fails hangs on the recorder's last bit. That is left be, as the floor is,
-        # unless the verdict depends on it or a wave has really come or gone.
+        # unless the verdict depends on it or a beat or wave has come or gone.
         for margin_s in _EXACT_MARGINS_S:
             rows = score.beats["confirmed"] != 0
+            if margin_s < _EXACT_MARGINS_S[-1]:
+                rows |= score.beats.lost | score.beats.spurious
             if score.verdict in ("review", "altered"):
                 rows = score.beats.outside
             if not rows.any():

@@ -41,6 +41,7 @@ def test_beatwave_keeps_its_mean_ratio_on_mit_bih(mitdb, target, floor):
 def test_the_guard_preserves_every_record(mitdb):
     results = [ecgpress.evaluate(record, "beatwave:guard=true", leads=0)[0] for record in mitdb]
     assert {result.score.verdict for result in results} == {"preserved"}
+    assert not any((r.score.beats.lost | r.score.beats.spurious).any() for r in results)
     assert np.mean([result.cr for result in results]) >= 35
 
 
@@ -52,3 +53,11 @@ def test_lossless_is_exact_and_keeps_its_rate(mitdb):
             assert np.array_equal(lead.counts(), back.counts())
         bits.append(8 * len(stream) / (2 * len(recording.leads[0])))
     assert np.mean(bits) <= 3.6
+
+
+def test_the_guard_loses_no_beat_of_a_noisy_patch(data):
+    for result in ecgpress.evaluate(
+        ecgpress.read(data / "devices/patch.edf"), "beatwave:guard=true"
+    ):
+        beats = result.to_dict()["beats"]
+        assert (beats["lost"], beats["spurious"]) == (0, 0)
