@@ -1,5 +1,6 @@
 """Rate-distortion curves: a panel for each measure, a line for each codec."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -41,7 +42,7 @@ class Curves:
         self.dots = few and len({entry.lead for entry in done}) > 1
         self.linked: dict[Entry, int] = {}
         traces: list[dict[str, Any]] = []
-        layout: dict[str, Any] = {}
+        tops: dict[str, tuple[str, float]] = {}
         for panel, measure in enumerate(measures):
             names = sorted(series)
             lines = [self._line(series[name], measure, looks.index(name)) for name in names]
@@ -56,7 +57,11 @@ class Curves:
                 if self.dots:
                     dots = self._dots(series[name], measure, looks.index(name), top)
                     traces.insert(0, dots | group | {"showlegend": False})
-            layout |= _axes(suffix, measure, top)
+            tops[suffix] = measure, top
+        span = _span([cr for trace in traces for cr in trace["x"]])
+        layout: dict[str, Any] = {}
+        for suffix, (measure, top) in tops.items():
+            layout |= _axes(suffix, measure, top, span)
         self.figure = style.figure(
             traces,
             grid={"rows": 1, "columns": len(measures), "pattern": "independent", "xgap": 0.2},
@@ -124,12 +129,21 @@ def _measured(settings: Sequence[Setting], measure: str) -> list[Entry]:
     return [e for one in settings for e in one.entries if e.figures.get(measure) is not None]
 
 
-def _axes(suffix: str, measure: str, top: float) -> dict[str, Any]:
+def _span(ratios: Sequence[float]) -> list[float]:
+    """The CR axis ends on ticks, or close ratios would leave it without a single number."""
+    least, most = max(min(ratios, default=1), _TICKS[0]), max(ratios, default=10)
+    low = max(tick for tick in _TICKS if tick <= least)
+    high = min((tick for tick in _TICKS if tick >= most and tick > low), default=most)
+    # Plotly takes a logarithmic range in decades, and may drop a tick that is exactly on its end.
+    return [math.log10(low) - 0.02, math.log10(high) + 0.02]
+
+
+def _axes(suffix: str, measure: str, top: float, span: list[float]) -> dict[str, Any]:
     title = style.text(f"{MEASURES[measure].label}, {MEASURES[measure].unit}")
     across = {"text": "CR", "standoff": 4}
     return {
         f"xaxis{suffix}": style.axis(
-            type="log", title=across, tickvals=_TICKS, tickangle=0, showline=True
+            type="log", title=across, range=span, tickvals=_TICKS, tickangle=0, showline=True
         ),
         f"yaxis{suffix}": style.axis(title={"text": title, "standoff": 4}, range=[0, top * 1.02]),
     }

@@ -60,6 +60,25 @@ def test_every_point_is_the_figure_of_the_result_that_it_links_to(get):
             assert float(text) == pytest.approx(data["waves"]["t"]["amplitude_uv"], rel=0.01)
 
 
+def test_the_answer_leads_to_the_worst_lead_of_the_setting_that_it_names(get, batch):
+    worst = max(
+        batch.results.filter(spec="wavelet:prdn=2"),
+        key=lambda result: (result.figures["outside_pct"], result.figures["wdd"]),
+    )
+    for page in (get(), get(codec="flac")):
+        assert f'id="worst-lead" href="{worst.get_absolute_url()}"' in page
+
+
+@pytest.mark.parametrize("codec", ["", "flac"])
+def test_every_cr_axis_holds_its_points_and_two_numbers_however_close_they_are(get, codec):
+    figure = chart(get(codec=codec))
+    for name in ("xaxis", "xaxis2", "xaxis3"):
+        axis = figure["layout"][name]
+        low, high = (10**end for end in axis["range"])
+        assert sum(low < tick < high for tick in axis["tickvals"]) >= 2
+        assert all(low < cr < high for trace in figure["data"] for cr in trace["x"])
+
+
 def test_the_heat_map_has_each_leads_highest_preserving_cr(get, batch):
     cells = re.findall(r'<td class="(\w+)[^>]*><a href="([^"]+)"', get(codec="wavelet"))
     best = batch.ordered_results().filter(spec="wavelet:prdn=2")

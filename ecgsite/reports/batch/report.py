@@ -45,6 +45,11 @@ class BatchReport:
         return recommendation.recommend(self._entries)
 
     @cached_property
+    def worst_lead(self) -> dict[str, Any] | None:
+        """The result to read first: the worst under the setting that the answer names."""
+        return spread.worst_lead(self.scope, self.answer.shown)
+
+    @cached_property
     def untried(self) -> str:
         """The archiving setting, if it is worth suggesting."""
         tried = any(ARCHIVING.partition(":")[2] in entry.spec for entry in self._entries)

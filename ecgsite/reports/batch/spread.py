@@ -46,6 +46,11 @@ def worst_cases(scope: Scope, shown: Setting | None) -> dict[str, Any]:
     }
 
 
+def worst_lead(scope: Scope, setting: Setting | None) -> dict[str, Any] | None:
+    judged = [entry for entry in setting.entries if entry.verdict in _SEVERITY] if setting else []
+    return scope.show(max(judged, key=_harm)) if judged else None
+
+
 def _harm(entry: Entry) -> tuple[float, ...]:
     return _SEVERITY[entry.verdict], entry.figures["outside_pct"] or 0, entry.figures["wdd"] or 0
 
