@@ -65,7 +65,10 @@ def lead_trends(request: HttpRequest, pk: UUID) -> Json:
     trends = st.over_time(
         {"Original": found.beats}, found.ectopic, clock, parts.rest(request, lead)
     )
-    return trends | {"summary": render_to_string("recordings/rhythm.html", context)}
+    return trends | {
+        "summary": render_to_string("recordings/rhythm.html", context),
+        "first_readable_s": rhythm.first_readable_s(found),
+    }
 
 
 @parts.as_json

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgpress.arrays import Floats
 from ecgsite import measures
 from jobs import excerpts, recordings
 from jobs.models.recordings import Recording
@@ -47,14 +48,36 @@ def summary(analysis: Analysis, found: excerpts.Rhythm) -> dict[str, Any]:
     if np.isfinite(rr_ms).any():
         row = np.nanargmax(rr_ms)
         figures["pause"] = {"value": rr_ms[row] / 1000, "time_s": float(times_s[row])}
-    if len(rr_ms) > _RATE_BEATS:
-        rates = 60_000 / np.convolve(rr_ms, np.full(_RATE_BEATS, 1 / _RATE_BEATS), "valid")
-        for name, find in (("slowest", np.nanargmin), ("fastest", np.nanargmax)):
-            if np.isfinite(rates).any():
-                row = find(rates)
-                time_s = float(times_s[row + _RATE_BEATS // 2])
-                figures[name] = {"value": float(rates[row]), "time_s": time_s}
-    return figures
+    return figures | _extremes(found, figures["typical"]["rate_bpm"])
+
+
+def first_readable_s(found: excerpts.Rhythm) -> float | None:
+    """Where beats first come in a run. A Holter often starts before its electrodes are on."""
+    rows = np.flatnonzero(np.isfinite(_rates_bpm(found)))
+    return float(found.beats["time_s"][rows[0]]) if len(rows) else None
+
+
+def _rates_bpm(found: excerpts.Rhythm) -> Floats:
+    """The rate of the run that starts at each beat; NaN if something interrupts it."""
+    rr_ms = found.beats["rr_ms"].astype(np.float64)
+    if len(rr_ms) <= _RATE_BEATS:
+        return np.empty(0)
+    return 60_000 / np.convolve(rr_ms, np.full(_RATE_BEATS, 1 / _RATE_BEATS), "valid")
+
+
+def _extremes(found: excerpts.Rhythm, mean_bpm: float | None) -> dict[str, dict[str, float]]:
+    rates = _rates_bpm(found)
+    if mean_bpm is None or not np.isfinite(rates).any():
+        return {}
+    rows = {"slowest": np.nanargmin(rates), "fastest": np.nanargmax(rates)}
+    # The few runs of a short strip can all be slower than its mean, or all faster.
+    if not round(rates[rows["slowest"]]) <= round(mean_bpm) <= round(rates[rows["fastest"]]):
+        return {}
+    times_s = found.beats["time_s"]
+    return {
+        name: {"value": float(rates[row]), "time_s": float(times_s[row + _RATE_BEATS // 2])}
+        for name, row in rows.items()
+    }
 
 
 def label_counts(recording: Recording) -> list[dict[str, Any]]:

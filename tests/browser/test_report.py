@@ -122,3 +122,16 @@ def test_a_recording_shows_its_leads_by_the_clock_with_its_st_segment(page, tmp_
     expect(page.locator(".paper")).to_have_attribute("data-t", "30")
     expect(page.locator(".paper .trace")).to_have_count(1)
     expect(page.locator("[data-rest]")).to_contain_text("from 00:00:05 to 00:00:35")
+
+
+def test_a_recording_opens_where_it_can_first_be_read_unless_told_otherwise(page, tmp_path):
+    millivolts = ecgpress.simulate(80).recording.leads[0].millivolts()
+    millivolts[: 40 * 360] = 0
+    lead = ecgpress.Lead.from_millivolts("II", millivolts, 360)
+    ecgpress.write(ecgpress.Recording("late", [lead]), tmp_path / "late.edf")
+    drop(page, [tmp_path / "late.edf"])
+    expect(page.locator("#st-beat h3")).to_contain_text("beat at 0:4")
+    assert 38 < float(page.locator(".paper").get_attribute("data-t")) < 45
+    page.goto(f"{page.url}?t=0")
+    page.locator("body[data-drawn]").wait_for()
+    expect(page.locator(".paper")).to_have_attribute("data-t", "0")

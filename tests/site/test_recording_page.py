@@ -3,7 +3,9 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 import ecgpress
+from ecgsite.reports import rhythm
 from jobs import uploads
+from jobs.excerpts import Rhythm
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 
@@ -50,6 +52,24 @@ def test_a_lead_is_analysed_once_when_its_trends_are_first_wanted(
     assert signed_in.get(f"{url}/window").json()["beats"]
     add_result(recording)
     assert Job.objects.filter(kind="analyse").count() == 1
+
+
+def test_the_highest_rate_is_never_below_the_mean():
+    def summary(rr_ms):
+        beats = {"rr_ms": np.array(rr_ms), "time_s": np.arange(len(rr_ms), dtype=float)}
+        return rhythm._extremes(Rhythm(beats, None), 60_000 / np.nanmean(rr_ms))
+
+    assert summary([np.nan, 500, *[1000] * 8, 500]) == {}
+    found = summary([np.nan, *[1000] * 8, *[500] * 8])
+    assert (found["slowest"]["value"], found["fastest"]["value"]) == (60, 120)
+
+
+def test_a_lead_without_beats_says_so(signed_in, add_recording, analysed):
+    flat = ecgpress.Lead.from_millivolts("II", np.zeros(7200), 360)
+    url = analysed(add_recording(ecgpress.Recording("flat", [flat])))
+    answer = signed_in.get(f"{url}/trends").json()
+    assert "No beat can be read" in answer["summary"]
+    assert answer["first_readable_s"] is None
 
 
 def test_a_failed_analysis_is_explained_and_not_repeated(signed_in, recording, work):

@@ -4,7 +4,7 @@ import { complain, load } from "./source.js";
 import { closeUp } from "./strip/closeup.js";
 import { drawTrace } from "./strip/paper.js";
 import { add, figure } from "./strip/svg.js";
-import { label, onBeat, show, view } from "./strip/viewer.js";
+import { label, onBeat, skipTo, view } from "./strip/viewer.js";
 import { restParameters, startTrends } from "./trends.js";
 
 const panel = document.getElementById("st-beat");
@@ -48,11 +48,13 @@ async function showBeat(t) {
 }
 
 onBeat(showBeat);
-await startTrends(async ({ summary }) => {
+await startTrends(async ({ summary, first_readable_s }) => {
   document.getElementById("rhythm").innerHTML = summary;
   // The strip may have been drawn before its beats were known.
-  if (!analysed) await show();
+  if (!analysed) await skipTo(first_readable_s);
   analysed = true;
   await showBeat(view.beat);
   document.body.dataset.drawn = "";
 });
+// Still there only if the analysis failed.
+document.querySelector(".analysing")?.replaceChildren(document.querySelector("#trends [role=alert]").textContent);

@@ -99,6 +99,14 @@ function choose(time_s, { centre = false } = {}) {
   go(centre || !seen ? view.beat - view.seconds / 2 : view.t);
 }
 
+// Leave a start that holds nothing to read, unless the reader or the address has chosen a place.
+export function skipTo(time_s) {
+  const placed = recallNumber("t") !== null || recallNumber("beat") !== null;
+  if (placed || time_s === null || time_s < secondsOnShow()) return show();
+  view.beat = Math.min(time_s + secondsOnShow() / 2 - 1, duration);
+  return show(time_s - 1);
+}
+
 export function showBeat(time_s) {
   leaveTrail();
   choose(time_s, { centre: true });
