@@ -26,6 +26,15 @@ function proposeTime({ start, timezone }) {
   start.value = `${new Date(soon - shift).toISOString().slice(0, 13)}:00`;
 }
 
+// Coming from a recording's own page, its tick may be far down the list.
+function revealTicked() {
+  const list = form.querySelector(".pick-list");
+  const row = list.querySelector(".check:has(:checked)");
+  if (!row) return;
+  const below = row.getBoundingClientRect().bottom - list.getBoundingClientRect().bottom;
+  if (below > 0) list.scrollTop += below + list.clientHeight / 2;
+}
+
 if (form) {
   const field = (name) => form.querySelector(`[name=${name}]`);
   let edited = field("values").value !== "5";
@@ -41,4 +50,5 @@ if (form) {
   });
   proposeTime({ start: field("start"), timezone: field("timezone") });
   update();
+  revealTicked();
 }
