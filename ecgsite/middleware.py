@@ -5,7 +5,9 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.auth.middleware import LoginRequiredMiddleware
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.core.exceptions import ObjectDoesNotExist
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRefresh
 
 View = Callable[[HttpRequest], HttpResponse]
@@ -36,3 +38,11 @@ class SignInRequired(LoginRequiredMiddleware):
             return HttpResponseClientRefresh()
         redirect: HttpResponseRedirect = super().handle_no_permission(request, view_func)
         return redirect
+
+
+class DeletedMeanwhile(MiddlewareMixin):
+    """A row can be deleted between a view's first look at it and its taking the lock."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> None:
+        if isinstance(error, ObjectDoesNotExist):
+            raise Http404 from error

@@ -29,6 +29,7 @@ MIDDLEWARE = [
     "ecgsite.middleware.SignInRequired",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "ecgsite.middleware.DeletedMeanwhile",
 ]
 
 ROOT_URLCONF = "ecgsite.urls"

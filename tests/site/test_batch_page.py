@@ -6,6 +6,7 @@ import re
 
 import pytest
 from django.template.loader import render_to_string
+from django.urls import reverse
 
 from ecgsite.reports.batch import BatchReport, Viewpoint
 from ecgsite.reports.batch.viewpoint import PARAMETERS
@@ -152,6 +153,14 @@ def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
     assert "So far" not in signed_in.get(url).text
     signed_in.post(f"{url}delete/")
     assert Result.objects.count() == 8
+
+
+@pytest.mark.parametrize("route", ["batch-delete", "batch-retry"])
+def test_a_batch_deleted_during_a_request_is_not_found(signed_in, result, monkeypatch, route):
+    monkeypatch.setattr("jobs.evaluations.lock", lambda _owner: Batch.objects.all().delete())
+    response = signed_in.post(reverse(route, args=[result.batches.get().pk]))
+    assert response.status_code == 404
+    assert "There is nothing at this address" in response.text
 
 
 def test_a_token_is_shown_once_and_can_be_revoked(signed_in):
