@@ -59,9 +59,12 @@ class Curves:
                     traces.insert(0, dots | group | {"showlegend": False})
             tops[suffix] = measure, top
         span = _span([cr for trace in traces for cr in trace["x"]])
-        layout: dict[str, Any] = {}
+        layout: dict[str, Any] = {"annotations": []}
         for suffix, (measure, top) in tops.items():
             layout |= _axes(suffix, measure, top, span)
+            if not any(trace["x"] for trace in traces if trace["xaxis"] == f"x{suffix}"):
+                traces.append(_blank(suffix))
+                layout["annotations"].append(_unmeasured(suffix))
         self.figure = style.figure(
             traces,
             grid={"rows": 1, "columns": len(measures), "pattern": "independent", "xgap": 0.2},
@@ -127,6 +130,17 @@ def describe(place: str, entry: Entry) -> str:
 
 def _measured(settings: Sequence[Setting], measure: str) -> list[Entry]:
     return [e for one in settings for e in one.entries if e.figures.get(measure) is not None]
+
+
+def _blank(suffix: str) -> dict[str, Any]:
+    """Plotly cannot place the axes of a panel whose traces have no point at all."""
+    axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+    return {"x": [None], "y": [None], "customdata": [], "showlegend": False, **axes}
+
+
+def _unmeasured(suffix: str) -> dict[str, Any]:
+    middle = {"xref": f"x{suffix} domain", "yref": f"y{suffix} domain", "x": 0.5, "y": 0.5}
+    return {"text": "Could not be measured", "showarrow": False, **middle}
 
 
 def _span(ratios: Sequence[float]) -> list[float]:

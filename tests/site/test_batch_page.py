@@ -4,10 +4,12 @@ import io
 import json
 import re
 
+import numpy as np
 import pytest
 from django.template.loader import render_to_string
 from django.urls import reverse
 
+import ecgpress
 from ecgsite.reports.batch import BatchReport, Viewpoint
 from ecgsite.reports.batch.viewpoint import PARAMETERS
 from jobs import batches, submissions
@@ -78,6 +80,20 @@ def test_every_cr_axis_holds_its_points_and_two_numbers_however_close_they_are(g
         low, high = (10**end for end in axis["range"])
         assert sum(low < tick < high for tick in axis["tickvals"]) >= 2
         assert all(low < cr < high for trace in figure["data"] for cr in trace["x"])
+
+
+def test_a_panel_with_nothing_measured_says_so(signed_in, alice, add_recording, work):
+    noise = np.random.default_rng(0).normal(size=7200)
+    lead = ecgpress.Lead.from_millivolts("II", noise, 360)
+    batch = batches.create(
+        alice, add_recording(ecgpress.Recording("noise", [lead])).leads.all(), ["flac"]
+    )
+    work()
+    page = signed_in.get(batch.get_absolute_url()).text
+    figure = chart(page)
+    assert [note["xref"] for note in figure["layout"]["annotations"]] == ["x2 domain", "x3 domain"]
+    assert {trace["xaxis"] for trace in figure["data"] if trace["x"]} == {"x", "x2", "x3"}
+    assert "worst-lead" not in page
 
 
 def test_the_heat_map_has_each_leads_highest_preserving_cr(get, batch):
