@@ -67,7 +67,8 @@ def check(command):
         assert api.wait(batch)["state"] == "done"
         (result,) = api("GET", f"{batch}/results")["items"]
         assert (result["bytes"], result["wdd"]) == (expected["bytes"], expected["wdd"])
-        check_pages(site, ["/", f"{batch}/", f"/results/{result['id']}/"])
+        (evaluation,) = api("GET", f"{batch}/evaluations")["items"]
+        check_pages(site, ["/", f"{batch}/", f"/results/{evaluation['id']}/"])
 
 
 def main():

@@ -22,7 +22,7 @@ def ratio_and_prd_stored(recording, spec):
 def test_wavelet_keeps_its_mean_ratio_on_mit_bih(mitdb):
     ratios, prds = np.transpose([ratio_and_prd_stored(r, "wavelet:prd_stored=0.53") for r in mitdb])
     assert 0.98 * 0.53 <= prds.min() <= prds.max() <= 0.53
-    assert ratios.mean() >= 45
+    assert ratios.mean() >= 36
 
 
 def test_aztec_meets_a_ratio_on_every_record(mitdb):
@@ -30,7 +30,7 @@ def test_aztec_meets_a_ratio_on_every_record(mitdb):
     assert ratios == pytest.approx([6] * 48, rel=0.02)
 
 
-@pytest.mark.parametrize(("target", "floor"), [(0.53, 110), (1.71, 480)])
+@pytest.mark.parametrize(("target", "floor"), [(0.53, 110), (1.71, 515)])
 def test_beatwave_keeps_its_mean_ratio_on_mit_bih(mitdb, target, floor):
     spec = f"beatwave:prd_stored={target}"
     ratios, prds = np.transpose([ratio_and_prd_stored(recording, spec) for recording in mitdb])

@@ -25,8 +25,8 @@ from ecgpress.jit import fast_kernel, kernel
 #: The squared error, in squared steps, that one bit is worth.
 BIT_WORTH = 0.14
 
-# Weights with a smaller RMS than this many steps would nearly all round to zero.
-_WEAKEST = 0.2
+# Weights with a smaller RMS than this many steps round to zero even if they only drift.
+_WEAKEST = 0.08
 _WORTH_NONE, _WORTH_ALL = 0.9, 1.1
 _MISSES = 2
 
