@@ -43,14 +43,12 @@ class Guard:
             layers.append(Patches.over(blocks, step, self._samples, restored, fs))
             layers[-1].apply(restored)
             score = self._review(restored, bound)
-        # What still fails hangs on the recorder's last bit. That is left be, as the floor is,
-        # unless the verdict depends on it or a beat or wave has come or gone.
+        # What still fails hangs on the recorder's last bit. Copying the whole chunk for that is
+        # worth it only if the verdict depends on it.
         for margin_s in _EXACT_MARGINS_S:
-            rows = score.beats["confirmed"] != 0
-            if margin_s < _EXACT_MARGINS_S[-1]:
-                rows |= score.beats.lost | score.beats.spurious
-            if score.verdict in ("review", "altered"):
-                rows = score.beats.outside
+            rows = score.beats.outside
+            if margin_s == _EXACT_MARGINS_S[-1] and score.verdict not in ("review", "altered"):
+                break
             if not rows.any():
                 break
             if exact := Spikes.over(

@@ -14,7 +14,8 @@ KNOB = Setting("knob", "Knob", "A knob.", 1.0, low=1e-3, high=1e6)
 
 
 def offset_recording():
-    lead = ecgpress.simulate(120, noise_uv=15).recording.leads[0]
+    """Long enough that one lost P wave moves the WDD by less than the tolerance of a target."""
+    lead = ecgpress.simulate(600, noise_uv=15).recording.leads[0]
     counts = lead.counts() + 980
     counts[5000:9000] = MISSING
     return ecgpress.Recording("offset", [replace(lead, samples=counts, baseline=1024)])
@@ -44,7 +45,7 @@ def test_the_setting_that_was_found_gives_the_same_stream():
 def test_gaps_do_not_count_towards_a_ratio():
     recording = offset_recording()
     result = ecgpress.evaluate(recording, "wavelet:cr=20")[0].to_dict()
-    assert result["cr"] == (120 * 360 - 4000) * 12 / (8 * result["bytes"])
+    assert result["cr"] == (600 * 360 - 4000) * 12 / (8 * result["bytes"])
     assert result["cr"] == pytest.approx(20, rel=0.02)
 
 

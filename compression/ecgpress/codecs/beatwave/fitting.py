@@ -28,7 +28,8 @@ BIT_WORTH = 0.14
 # Weights with a smaller RMS than this many steps round to zero even if they only drift.
 _WEAKEST = 0.08
 _WORTH_NONE, _WORTH_ALL = 0.9, 1.1
-_MISSES = 2
+# Noise can outweigh a useful component, so the search goes on past this many that do not pay.
+_MISSES = 6
 
 
 def fit(study: Study, step: float, shared: Rhythm | None) -> BeatModel:
