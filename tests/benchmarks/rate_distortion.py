@@ -53,7 +53,7 @@ def draw(summaries, path):
     for name, ratios in sorted(curves.items(), key=lambda item: -item[1][-1]):
         colour = OURS.get(name, "#6b7785")
         axes.plot(PRDNS, ratios, "o-", color=colour, lw=2.2 if name in OURS else 0.9, ms=3)
-        ceiling = min(ratios[-1], ceiling / 1.09)
+        ceiling = min(ratios[-1], ceiling / 1.11)
         line = {"arrowstyle": "-", "color": colour, "lw": 0.4}
         axes.annotate(
             name, (9, ratios[-1]), (9.6, ceiling), color=colour, va="center", arrowprops=line
@@ -61,7 +61,9 @@ def draw(summaries, path):
     ratio, _, prdn, preserved, _ = summaries[GUARDED]
     axes.plot(prdn, ratio, "*", color=OURS["beatwave"], ms=13)
     label = f"guard=true, {preserved} of 48 preserved"
-    axes.annotate(label, (prdn, ratio), (-8, 8), textcoords="offset points", ha="right")
+    axes.annotate(
+        label, (prdn, ratio), (-10, 65), textcoords="offset points", ha="right", arrowprops=line
+    )
     axes.set(xlabel="PRDN, %", ylabel="Mean CR", yscale="log", xlim=(1.5, 11.2), xticks=PRDNS)
     axes.set_yticks(ticks := [2, 5, 10, 20, 50, 100], ticks)
     axes.spines[["top", "right"]].set_visible(False)
