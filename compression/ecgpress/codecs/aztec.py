@@ -23,16 +23,14 @@ from ecgpress.codecs.entropy.counters import (
     log_level,
     new_model,
 )
+from ecgpress.codecs.prepared import microvolt_knob
 from ecgpress.jit import kernel, lean_kernel
 
-THRESHOLD = Setting(
+THRESHOLD = microvolt_knob(
     "threshold_uv",
     "Threshold",
     "A plateau grows while its highest and lowest samples are less than this far apart.",
     50.0,
-    "µV",
-    0.01,
-    1e6,
 )
 SLOPE_TOLERANCE = Setting(
     "slope_tolerance",

@@ -13,18 +13,15 @@ from ecgpress.codecs.base import Frame, Setting, Settings, Trials, Value
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.gaps import to_counts
 from ecgpress.codecs.layers import Layer, Spikes, read_layers, write_layers
-from ecgpress.codecs.prepared import Prepared
+from ecgpress.codecs.prepared import Prepared, microvolt_knob
 from ecgpress.errors import TargetError
 from ecgpress.records.model import Lead
 
-STEP = Setting(
+STEP = microvolt_knob(
     "step_uv",
     "Quantiser step",
     "The step to which coefficients are rounded; the RMS error is about a fifth of it.",
     80.0,
-    "µV",
-    0.01,
-    1e6,
 )
 MAX_ERROR = Setting(
     "max_uv", "Largest error", "No sample is off by more than this.", None, "µV", 0, 1e6

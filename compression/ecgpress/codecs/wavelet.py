@@ -54,7 +54,10 @@ class WaveletTrials(Trials):
         return fields.step(subbands.step) + fields.signed(self.offset) + finish(coder)
 
     def restore(self, knob: float) -> Floats:
-        signal = self.quantise(knob).signal()
+        return self.signal(self.quantise(knob))
+
+    def signal(self, subbands: Subbands) -> Floats:
+        signal = subbands.signal()
         signal += self.offset
         return signal
 

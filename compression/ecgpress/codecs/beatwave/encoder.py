@@ -60,7 +60,8 @@ class BeatTrials(Trials):
 
     def _choose(self, step_uv: float) -> _Candidate:
         step = usable_step(step_uv / self.frame.uv_per_count, self._largest)
-        plain = self._candidate(self._plain.encode(step_uv), self._plain.restore(step_uv))
+        subbands = self._plain.quantise(step_uv)
+        plain = self._candidate(self._plain.pack(subbands), self._plain.signal(subbands))
         rivals = [self._with(fit(self._study, step, self._shared), step)] if self._study else []
         # Without beats the residual is still coded more thoroughly than by wavelet, but that
         # gains a quarter at the most.
