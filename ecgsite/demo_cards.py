@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from jobs import demos
+from jobs.intake import demos
 
 _SKETCH_S = 5.0
 _WIDTH, _HEIGHT, _MARGIN = 400, 90, 10

@@ -6,11 +6,13 @@ from django.http import FileResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
 from ecgpress import InputError
-from jobs import exports, files, link_studies
 from jobs.models.batches import Batch
 from jobs.models.link_studies import LinkStudy
 from jobs.models.queue import State
 from jobs.models.results import Result
+from jobs.outcomes import exports
+from jobs.storage import files
+from jobs.studies import link_studies
 
 TableFormat = Literal["csv", "json"]
 

@@ -16,8 +16,8 @@ from django.views.decorators.csrf import csrf_exempt
 
 from ecgsite import addresses
 from ecgsite.audience import Reader
-from jobs import reviews, shares
 from jobs.models.shares import Blind, Visit
+from jobs.people import reviews, shares
 
 View = Callable[..., HttpResponse]
 

@@ -12,9 +12,9 @@ from ecgsite import parameters, strips
 from ecgsite.reports import result as reports
 from ecgsite.reports.st import Period
 from ecgsite.strips import Json
-from jobs import results
 from jobs.models.recordings import Lead
 from jobs.models.results import Result
+from jobs.outcomes import results
 
 _MAX_WINDOW_S = 60.0
 

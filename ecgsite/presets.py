@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ecgpress import SpecError
 from ecgpress.codecs.registry import codecs
-from jobs.recipes import Recipe
+from jobs.studies.recipes import Recipe
 
 #: The setting that the site recommends for archiving.
 ARCHIVING = "beatwave:guard=true"

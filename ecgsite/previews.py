@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ecgpress.records.model import MISSING
-from jobs import corrections, statements
+from jobs.intake import corrections
 from jobs.models.recordings import Lead
-from jobs.samples import StoredSamples
+from jobs.storage import statements
+from jobs.storage.samples import StoredSamples
 
 WIDTH_MM, HEIGHT_MM = 200, 30
 _MM_PER_S, _MM_PER_MV = 25, 10

@@ -5,7 +5,7 @@ from django.http import HttpRequest
 
 from ecgpress import limits
 from ecgsite import access, parameters
-from jobs import manifests
+from jobs.intake import manifests
 from jobs.models.collections import Collection, Membership
 from jobs.models.queue import OPEN, State
 from jobs.models.recordings import Lead, Recording

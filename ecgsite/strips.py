@@ -16,10 +16,11 @@ from ecgpress.records import model as library
 from ecgpress.scoring import Beats, BeatTable, Breach
 from ecgpress.waves import Stretch
 from ecgsite.measures import MEASURES
-from jobs import excerpts, recordings, results
+from jobs.intake import recordings
 from jobs.models.recordings import Lead
 from jobs.models.results import Analysis, Result
-from jobs.samples import StoredSamples
+from jobs.outcomes import excerpts, results
+from jobs.storage.samples import StoredSamples
 
 Json = dict[str, Any]
 

@@ -2,7 +2,7 @@
 
 from django.http import HttpResponse
 
-from jobs.throttle import ThrottledError
+from jobs.people.throttle import ThrottledError
 
 
 def refuse(page: HttpResponse, error: ThrottledError) -> HttpResponse:

@@ -4,8 +4,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 import ecgpress
-from jobs import accounts, batches, leases, running, uploads
+from jobs.intake import uploads
 from jobs.models.recordings import Recording
+from jobs.people import accounts
+from jobs.studies import batches
+from jobs.work import leases, running
 from tests.servers import PASSWORD
 
 

@@ -11,11 +11,11 @@ from ninja.files import UploadedFile
 from ecgsite import access, addresses, presets
 from ecgsite.api.common import Page, Paging, fetch_all, page
 from ecgsite.api.orders import Order, as_order
-from jobs import batches, submissions
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.recordings import Recording
-from jobs.recipes import Recipe
+from jobs.studies import batches, submissions
+from jobs.studies.recipes import Recipe
 
 router = Router(tags=["batches"])
 

@@ -9,7 +9,7 @@ from ninja import Field, Query, Router, Schema, Status
 
 from ecgsite import access
 from ecgsite.api.common import Body, Ids, Page, Paging, fetch_all, page
-from jobs import collections
+from jobs.intake import collections
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording
 

@@ -15,9 +15,9 @@ from ninja.security import HttpBearer
 from pydantic import ConfigDict
 
 from ecgsite import access
-from jobs import accounts
 from jobs.models.base import Owned
 from jobs.models.tokens import ApiToken
+from jobs.people import accounts
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Owned)

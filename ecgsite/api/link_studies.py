@@ -13,11 +13,11 @@ from ecgsite import access, addresses, downloads
 from ecgsite.api.batches import Problem
 from ecgsite.api.common import Body, Ids, Page, Paging, page
 from ecgsite.api.orders import Order
-from jobs import link_studies
-from jobs.link_studies import Sweep
 from jobs.models.link_studies import LinkStudy
 from jobs.models.queue import State
-from jobs.recipes import Recipe
+from jobs.studies import link_studies
+from jobs.studies.link_studies import Sweep
+from jobs.studies.recipes import Recipe
 
 router = Router(tags=["link studies"])
 

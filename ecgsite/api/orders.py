@@ -13,7 +13,7 @@ from ecgsite import presets
 from ecgsite.api.common import Body, Ids, fetch_all
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording
-from jobs.recipes import Recipe
+from jobs.studies.recipes import Recipe
 
 
 class Order(Body):

@@ -11,7 +11,7 @@ from ninja.files import UploadedFile
 
 from ecgsite import access
 from ecgsite.api.common import Body, Page, Paging, page
-from jobs import collections, corrections, recordings, uploads
+from jobs.intake import collections, corrections, recordings, uploads
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording
 

@@ -8,10 +8,11 @@ from ninja import Field, Query, Router, Schema
 
 from ecgsite import access, addresses, downloads
 from ecgsite.api.common import Page, Paging, page
-from jobs import exports, recommendation, results
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
+from jobs.outcomes import exports, results
+from jobs.studies import recommendation
 
 router = Router(tags=["results"])
 

@@ -21,8 +21,8 @@ from ecgsite.api import (
     streams,
 )
 from ecgsite.api.common import Bearer
-from jobs.files import StorageError
-from jobs.running import explain
+from jobs.storage.files import StorageError
+from jobs.work.running import explain
 
 api = NinjaAPI(
     title="ecgpress",

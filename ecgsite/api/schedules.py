@@ -10,10 +10,10 @@ from ninja import Field, Query, Router, Schema, Status
 from ecgsite import access
 from ecgsite.api.common import Page, Paging, page
 from ecgsite.api.orders import Order, as_order
-from jobs import schedules
 from jobs.models.schedules import Schedule, ScheduleRun
-from jobs.recipes import Recipe
-from jobs.recurrence import Repeat
+from jobs.studies import schedules
+from jobs.studies.recipes import Recipe
+from jobs.studies.recurrence import Repeat
 
 router = Router(tags=["schedules"])
 

@@ -9,10 +9,10 @@ from ninja import Field, Query, Router, Schema, Status
 
 from ecgsite import access, addresses
 from ecgsite.api.common import Body, Page, Paging, page
-from jobs import shares
 from jobs.models.batches import Batch
 from jobs.models.results import Result
 from jobs.models.shares import Share
+from jobs.people import shares
 
 router = Router(tags=["shares"])
 

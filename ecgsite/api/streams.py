@@ -11,7 +11,7 @@ from ecgpress.live import description
 from ecgpress.live.packets import MAX_PACKETS, Packet
 from ecgsite import access, addresses
 from ecgsite.api.common import Body, Page, Paging, page
-from jobs import receiving, streams
+from jobs.intake import receiving, streams
 from jobs.models.recordings import NAME_LENGTH
 from jobs.models.streams import Stream
 

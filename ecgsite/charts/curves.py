@@ -11,9 +11,9 @@ from typing import Any
 from ecgpress import SpecError
 from ecgpress.codecs.spec import parse_spec
 from ecgsite.charts import style
-from jobs import recommendation
-from jobs.figures import MEASURES
-from jobs.recommendation import Entry, Setting
+from jobs.outcomes.figures import MEASURES
+from jobs.studies import recommendation
+from jobs.studies.recommendation import Entry, Setting
 
 #: With more results than this, single ones would only blur the curves and slow the page.
 MAX_DOTS = 1000

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib.auth.forms import AuthenticationForm
 
-from jobs import accounts
+from jobs.people import accounts
 
 
 def _password(label: str, autocomplete: str, help_text: str = "") -> forms.CharField:

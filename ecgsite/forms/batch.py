@@ -11,13 +11,13 @@ from django.contrib.auth.models import User
 from ecgpress import Error, scoring
 from ecgpress.codecs.spec import format_value
 from ecgsite.forms.codecs import CodecsForm, fields_for
-from jobs import batches, recurrence
 from jobs.models.collections import Collection
 from jobs.models.queue import OPEN, State
 from jobs.models.recordings import NAME_LENGTH, Recording
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
-from jobs.schedules import Timing
+from jobs.studies import batches, recurrence
+from jobs.studies.recipes import Recipe
+from jobs.studies.schedules import Timing
 
 NOW = "now"
 _GONE = "One of the chosen recordings is no longer there."

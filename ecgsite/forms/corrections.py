@@ -6,8 +6,8 @@ from django import forms
 
 from ecgpress import limits
 from ecgpress.records.units import MILLIVOLTS
-from jobs import statements
 from jobs.models.recordings import Recording
+from jobs.storage import statements
 
 
 class CorrectionsForm(forms.Form):
@@ -51,7 +51,7 @@ class CorrectionsForm(forms.Form):
         self.current = current
 
     def corrections(self) -> dict[str, Any]:
-        """Return the arguments of `jobs.corrections.plan`. A bound form must be valid."""
+        """Return the arguments of `jobs.intake.corrections.plan`. A bound form must be valid."""
         if not self.is_bound:
             return dict(self.current)
         given, numbers = self.cleaned_data, range(len(self.channels))

@@ -9,9 +9,9 @@ from ecgpress import Error
 from ecgpress.codecs.blocks.encoding import BlockCodec
 from ecgpress.codecs.spec import format_value
 from ecgsite.forms.batch import BatchForm
-from jobs import link_studies
-from jobs.link_studies import Sweep
 from jobs.models.queue import State
+from jobs.studies import link_studies
+from jobs.studies.link_studies import Sweep
 
 PROTECTIONS = {"none": "Nothing", "header": "Header and map", "all": "Whole blocks"}
 

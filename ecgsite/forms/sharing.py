@@ -2,8 +2,8 @@
 
 from django import forms
 
-from jobs import shares
 from jobs.models.shares import Blind
+from jobs.people import shares
 
 _DAYS = {1: "1 day", 7: "1 week", 30: "30 days", 90: "90 days", 365: "1 year"}
 

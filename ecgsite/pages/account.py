@@ -15,7 +15,7 @@ from django.views.decorators.http import require_http_methods
 from ecgpress import Error, InputError
 from ecgsite import access, addresses, letters, throttling
 from ecgsite.forms.accounts import ChangePasswordForm, EmailForm, ForgotForm, NewPasswordForm
-from jobs import accounts, throttle
+from jobs.people import accounts, throttle
 
 _form_methods = require_http_methods(["GET", "HEAD", "POST"])
 

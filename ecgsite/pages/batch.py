@@ -13,9 +13,9 @@ from django_htmx.http import HttpResponseClientRefresh
 from ecgpress import Error
 from ecgsite import access
 from ecgsite.reports.batch import BatchReport, Viewpoint
-from jobs import batches
 from jobs.models.batches import Batch
 from jobs.models.queue import State
+from jobs.studies import batches
 
 # The parts of the report that can be redrawn alone.
 _PARTS = ("curves", "heat", "table")

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 from ecgpress import Error
 from ecgsite import access, parameters, recording_table
 from ecgsite.navigation import Entry
-from jobs import collections
+from jobs.intake import collections
 from jobs.models.collections import Collection
 
 NAVIGATION = [Entry(15, "Collections", "collections", ("/collections/",))]

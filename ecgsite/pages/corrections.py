@@ -14,7 +14,7 @@ from ecgpress.records.units import MILLIVOLTS
 from ecgsite import access, parameters
 from ecgsite.forms.corrections import CorrectionsForm
 from ecgsite.previews import Preview, previews
-from jobs import corrections
+from jobs.intake import corrections
 from jobs.models.recordings import Recording
 
 

@@ -8,7 +8,7 @@ from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
 from ecgsite import access, waiting
-from jobs import demos
+from jobs.intake import demos
 from jobs.models.recordings import Recording
 from jobs.models.results import Result
 

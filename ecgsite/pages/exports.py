@@ -11,9 +11,9 @@ from django.views.decorators.http import require_safe
 
 from ecgpress import Error
 from ecgsite import access, downloads
-from jobs.exports import SignalFormat
 from jobs.models.batches import Batch
 from jobs.models.results import Result
+from jobs.outcomes.exports import SignalFormat
 
 
 @require_safe

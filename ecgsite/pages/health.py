@@ -6,8 +6,8 @@ from django.http import HttpRequest, JsonResponse
 from django.urls import path
 from django.views.decorators.http import require_safe
 
-from jobs import broker
 from jobs.models.queue import Job
+from jobs.work import broker
 
 
 @login_not_required

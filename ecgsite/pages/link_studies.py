@@ -17,11 +17,11 @@ from ecgsite.downloads import TableFormat
 from ecgsite.forms.batch import recipe_fields
 from ecgsite.forms.link_study import LinkStudyForm, sweep_fields
 from ecgsite.reports import link_study as report
-from jobs import link_studies
-from jobs.link_studies import Sweep
 from jobs.models.link_studies import LinkStudy
 from jobs.models.recordings import Lead, Recording
-from jobs.recipes import Recipe
+from jobs.studies import link_studies
+from jobs.studies.link_studies import Sweep
+from jobs.studies.recipes import Recipe
 
 _LISTED = 10
 

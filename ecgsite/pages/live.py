@@ -19,7 +19,7 @@ from django.views.decorators.http import require_POST, require_safe
 from ecgpress.records.model import MISSING
 from ecgsite import access, addresses, parameters
 from ecgsite.navigation import Entry
-from jobs import receiving, streams
+from jobs.intake import receiving, streams
 from jobs.models.streams import Phase, Stream
 
 NAVIGATION = [Entry(35, "Live", "streams", ("/live/",))]

@@ -12,11 +12,11 @@ from ecgpress import Error
 from ecgsite import access, parameters, presets
 from ecgsite.forms.batch import BatchForm, recipe_fields, schedule_fields
 from ecgsite.forms.codecs import fields_for
-from jobs import batches, schedules
 from jobs.models.batches import Batch
 from jobs.models.recordings import Recording
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.studies import batches, schedules
+from jobs.studies.recipes import Recipe
 
 
 def new_batch(request: HttpRequest) -> HttpResponse:

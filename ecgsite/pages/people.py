@@ -14,7 +14,7 @@ from django.views.decorators.http import require_http_methods, require_POST
 
 from ecgsite import access, addresses, letters, navigation
 from ecgsite.forms.accounts import InvitationForm
-from jobs import invitations
+from jobs.people import invitations
 
 NAVIGATION = [navigation.Entry(90, "People", "people", ("/people/",), admin_only=True)]
 

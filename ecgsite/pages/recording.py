@@ -14,10 +14,10 @@ from ecgsite import access, parameters, parts, waiting
 from ecgsite.clock import Clock
 from ecgsite.reports import rhythm, st
 from ecgsite.strips import Json
-from jobs import excerpts
 from jobs.models.queue import State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result
+from jobs.outcomes import excerpts
 
 _LEADS_ON_SHOW = 3
 

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from ecgpress import Error
 from ecgsite import access, parameters
-from jobs import collections, recordings
+from jobs.intake import collections, recordings
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording
 

@@ -14,7 +14,7 @@ from ecgpress import Error, InputError
 from ecgpress.phrases import counted
 from ecgsite import access, demo_cards, parameters, recording_table
 from ecgsite.navigation import Entry
-from jobs import collections, physionet, recordings
+from jobs.intake import collections, physionet, recordings
 from jobs.models.collections import Collection
 from jobs.models.queue import State
 from jobs.models.recordings import Recording

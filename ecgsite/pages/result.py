@@ -13,9 +13,9 @@ from ecgsite import access, waiting
 from ecgsite.audience import Owner
 from ecgsite.reports import offline
 from ecgsite.reports.result import report
-from jobs import results
 from jobs.models.queue import State
 from jobs.models.results import Result
+from jobs.outcomes import results
 
 
 @require_safe

@@ -12,8 +12,8 @@ from ecgpress import Error, InputError
 from ecgsite import links
 from ecgsite.audience import Reader
 from ecgsite.strips import plain
-from jobs import reviews
 from jobs.models.shares import Pair, Visit
+from jobs.people import reviews
 
 
 @links.opens(Visit.Kind.REVIEW)

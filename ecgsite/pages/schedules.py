@@ -10,9 +10,9 @@ from django.views.decorators.http import require_POST, require_safe
 
 from ecgsite import access, parameters
 from ecgsite.navigation import Entry
-from jobs import schedules
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.studies import schedules
+from jobs.studies.recipes import Recipe
 
 NAVIGATION = [Entry(30, "Schedules", "schedules", ("/schedules/",))]
 

@@ -17,9 +17,10 @@ from ecgsite.reports import offline
 from ecgsite.reports.batch import BatchReport, Viewpoint
 from ecgsite.reports.result import clock_of, report
 from ecgsite.strips import Json
-from jobs import results, shares, throttle
 from jobs.models.results import Result
 from jobs.models.shares import Visit
+from jobs.outcomes import results
+from jobs.people import shares, throttle
 
 # The library's own sentences can name a lead.
 _UNREADABLE = "The stored data of this report cannot be read; tell whoever sent you the link."

@@ -15,11 +15,12 @@ from ecgsite.audience import numbered_recordings
 from ecgsite.clock import Clock
 from ecgsite.forms.sharing import ShareForm
 from ecgsite.reports import answers
-from jobs import excerpts, shares
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
 from jobs.models.shares import Comment, Pair, Share, Visit
+from jobs.outcomes import excerpts
+from jobs.people import shares
 
 NAVIGATION = [navigation.Entry(40, "Shared", "shares", ("/shares/",))]
 

@@ -17,7 +17,7 @@ from django.utils.crypto import constant_time_compare
 from ecgpress import Error
 from ecgsite import addresses, throttling
 from ecgsite.forms.accounts import NewAccountForm, SignInForm
-from jobs import accounts, invitations, throttle
+from jobs.people import accounts, invitations, throttle
 
 
 class SignIn(LoginView):

@@ -7,10 +7,10 @@ from django.urls import path
 
 from ecgsite import access, parts, strips
 from ecgsite.strips import Json
-from jobs import excerpts
 from jobs.models.queue import State
 from jobs.models.recordings import Lead
 from jobs.models.results import Result
+from jobs.outcomes import excerpts
 
 
 @parts.as_json

@@ -10,8 +10,8 @@ from django.views.decorators.http import require_POST
 
 from ecgpress.phrases import tidy_sentence
 from ecgsite import access, addresses
-from jobs import accounts
 from jobs.models.tokens import ApiToken
+from jobs.people import accounts
 
 
 def tokens(request: HttpRequest) -> HttpResponse:

@@ -14,11 +14,11 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 
 from ecgpress import Error, InputError, LimitError
 from ecgsite import access, parameters, recording_table, waiting
-from jobs import transfers, uploads
+from jobs.intake import transfers, uploads
 from jobs.models.collections import Collection
 from jobs.models.queue import State
 from jobs.models.uploads import Upload
-from jobs.running import explain
+from jobs.work.running import explain
 
 _MAX_LIST_BYTES = 2**24
 

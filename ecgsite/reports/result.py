@@ -14,8 +14,8 @@ from ecgsite.reports.finding import Data
 from ecgsite.reports.median import median_beat
 from ecgsite.strips import Comparison, Json
 from ecgsite.templatetags.figures import ratio
-from jobs import excerpts
 from jobs.models.results import Result
+from jobs.outcomes import excerpts
 
 _WORST_BEATS = 6
 _AGREEMENT = ("pr", "qrs", "qt")

@@ -7,9 +7,10 @@ import numpy as np
 
 from ecgpress.arrays import Floats
 from ecgsite import measures
-from jobs import excerpts, recordings
+from jobs.intake import recordings
 from jobs.models.recordings import Recording
 from jobs.models.results import Analysis
+from jobs.outcomes import excerpts
 
 # The lowest and highest rate are those of this many intervals in a row.
 _RATE_BEATS = 8

@@ -15,7 +15,7 @@ from ecgsite import startup
 folder = startup.configure()
 django.setup()
 
-from jobs.broker import app  # noqa: E402
+from jobs.work.broker import app  # noqa: E402
 
 __all__ = ["app"]
 
@@ -23,7 +23,7 @@ __all__ = ["app"]
 def _prepare(sender: Any, **_: object) -> None:
     """Before the pool forks, so that its processes share this and a replacement starts warm."""
     from ecgpress.warmup import warm_up
-    from jobs import worker
+    from jobs.work import worker
 
     # Readers spill long files to it, and the system's own is often memory.
     tempfile.tempdir = str(settings.SCRATCH_DIR)

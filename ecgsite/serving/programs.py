@@ -52,7 +52,7 @@ def web(bind: str, pass_fds: tuple[int, ...] = ()) -> Program:
 
 
 def worker(processes: int) -> Program:
-    """One process more than asked for: see `jobs.worker`."""
+    """One process more than asked for: see `jobs.work.worker`."""
     alone = ("--without-gossip", "--without-mingle", "--without-heartbeat")
     options = ("--concurrency", str(processes + 1), "--hostname", f"{os.getpid()}@%h", *alone)
     return Program("worker", (*_CELERY, "worker", *options), silent=True)

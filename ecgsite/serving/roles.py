@@ -54,7 +54,7 @@ def ailment(role: str, port: int, data_dir: Path | None) -> str | None:
                 return None
         return f"it has sent nothing for {_STALE_TICK_S} s"
     startup.load()
-    from jobs import broker
+    from jobs.work import broker
 
     here = any(name.endswith(f"@{socket.gethostname()}") for name in broker.workers())
     return None if here else "no worker of this machine answers through the broker"

@@ -60,7 +60,7 @@ def release_jobs(*, blameless: bool) -> None:
     """No worker of this folder is alive, so its jobs need not wait for their leases to end."""
     from django.db import DatabaseError
 
-    from jobs import leases
+    from jobs.work import leases
 
     with suppress(DatabaseError):
         leases.release_node(blameless=blameless)
@@ -90,7 +90,7 @@ def first_account(url: str) -> list[str]:
     from django.conf import settings
     from django.db import connections
 
-    from jobs import accounts
+    from jobs.people import accounts
 
     token = accounts.setup_token()
     connections.close_all()

@@ -1,4 +1,4 @@
-"""Celery. Messages only wake workers up; the jobs themselves are rows (see `jobs.queue`)."""
+"""Celery. Messages only wake workers up; the jobs themselves are rows (see `jobs.work.queue`)."""
 
 import socket
 

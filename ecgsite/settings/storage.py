@@ -31,7 +31,7 @@ elif _url.scheme == "file" and not _url.netloc:
 elif _url.geturl():
     raise ImproperlyConfigured("STORAGE_URL must be s3://BUCKET[/PREFIX] or file:///FOLDER")
 
-#: See `jobs.room`.
+#: See `jobs.storage.room`.
 BALLAST_FILE = folder.root / "run" / "ballast"
 FILE_UPLOAD_PERMISSIONS = 0o600
 FILE_UPLOAD_DIRECTORY_PERMISSIONS = 0o700

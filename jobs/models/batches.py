@@ -64,7 +64,7 @@ class Batch(Owned):
 
     owner = models.ForeignKey(User, models.CASCADE, related_name="batches")
     name = models.CharField(max_length=NAME_LENGTH)
-    #: What was asked for: see `jobs.recipes`.
+    #: What was asked for: see `jobs.studies.recipes`.
     recipe = models.JSONField(default=dict)
     recordings = models.ManyToManyField(Recording, related_name="batches")
     #: The specs that it runs. A search adds to them.

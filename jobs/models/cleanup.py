@@ -5,11 +5,11 @@ from functools import partial
 from django.db import transaction
 from django.db.models.signals import post_delete, pre_delete
 
-from jobs import files
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording, source_folder
 from jobs.models.results import Analysis, Result
 from jobs.models.uploads import Catalogue, Leftover, Upload
+from jobs.storage import files
 
 Worked = Recording | Analysis | Result | Upload
 

@@ -20,7 +20,7 @@ class LinkStudy(Owned):
 
     owner = models.ForeignKey(User, models.CASCADE, related_name="link_studies")
     name = models.CharField(max_length=NAME_LENGTH)
-    #: What is sent (see `jobs.recipes`), and over which links (see `jobs.link_studies.Sweep`).
+    #: What is sent and over which links: see `recipes` and `link_studies.Sweep` in `jobs.studies`.
     recipe = models.JSONField()
     sweep = models.JSONField()
     cancelled = models.BooleanField(default=False)

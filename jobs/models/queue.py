@@ -29,7 +29,7 @@ class Job(models.Model):
     arguments = models.JSONField(default=dict)
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED)
     priority = models.SmallIntegerField(choices=Priority, default=Priority.BATCH)
-    #: Its place among the jobs of its priority; see `jobs.queue.submit`.
+    #: Its place among the jobs of its priority; see `jobs.work.queue.submit`.
     turn = models.BigIntegerField(default=0)
     #: It does not start before this one has ended, in whatever way.
     after = models.ForeignKey("self", models.SET_NULL, null=True, related_name="followers")

@@ -1,4 +1,4 @@
-"""Recordings and their leads. The samples themselves are in storage: see `jobs.samples`."""
+"""Recordings and their leads. The samples themselves are in storage: see `jobs.storage.samples`."""
 
 from django.contrib.auth.models import User
 from django.db import models
@@ -7,7 +7,7 @@ from django.urls import reverse
 from ecgpress.records import model as library
 from jobs.models.base import Owned
 from jobs.models.queue import Job, State
-from jobs.samples import StoredSamples
+from jobs.storage.samples import StoredSamples
 
 NAME_LENGTH = 200
 SOURCES = "sources"
@@ -27,7 +27,7 @@ class Recording(Owned):
     beat_labels_file = models.CharField(max_length=200, blank=True)
     #: Such as "mitdb/1.0.0/100", if it was downloaded.
     physionet_record = models.CharField(max_length=400, blank=True)
-    #: What its file stated, from which the leads can be made anew: see `jobs.statements`.
+    #: What its file stated, from which the leads can be made anew: see `jobs.storage.statements`.
     statement = models.JSONField(null=True)
     #: What the user has set instead: `fs`, `unit`, `gain`, `omitted`, `names`.
     corrections = models.JSONField(default=dict)

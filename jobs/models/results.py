@@ -60,9 +60,9 @@ class Result(Owned):
     prdn = models.FloatField(null=True)
     wdd = models.FloatField(null=True)
     verdict = models.CharField(max_length=20, blank=True)
-    #: The few figures that a batch's page needs of every result; see `jobs.figures`.
+    #: The few figures that a batch's page needs of every result; see `jobs.outcomes.figures`.
     figures = models.JSONField(default=dict)
-    #: Where an uploaded reconstruction is stored, and how it lines up; see `jobs.submissions`.
+    #: Where an uploaded reconstruction is, and how it lines up; see `jobs.studies.submissions`.
     upload = models.JSONField(null=True)
     ecgz_file = models.CharField(max_length=200, blank=True)
     beats_file = models.CharField(max_length=200, blank=True)

@@ -11,13 +11,13 @@ from jobs.models.base import Owned
 from jobs.models.batches import Batch
 from jobs.models.collections import Collection
 from jobs.models.recordings import NAME_LENGTH, Recording
-from jobs.recurrence import Repeat
+from jobs.studies.recurrence import Repeat
 
 
 class Schedule(Owned):
     owner = models.ForeignKey(User, models.CASCADE, related_name="schedules")
     name = models.CharField(max_length=NAME_LENGTH)
-    #: See `jobs.recipes`.
+    #: See `jobs.studies.recipes`.
     recipe = models.JSONField()
     #: It runs over what the collection holds at the time, and over these recordings.
     collection = models.ForeignKey(Collection, models.SET_NULL, null=True, related_name="schedules")

@@ -50,7 +50,7 @@ class Stream(Owned):
     heard_at = models.DateTimeField(default=timezone.now)
     fed_at = models.DateTimeField(null=True)
     taken_at = models.DateTimeField(null=True)
-    #: It has been found silent for too long once; see `jobs.streams.tend`.
+    #: It has been found silent for too long once; see `jobs.intake.streams.tend`.
     overdue = models.BooleanField(default=False)
 
     class Meta:
@@ -105,7 +105,7 @@ class Piece(models.Model):
     stream = models.ForeignKey(Stream, models.CASCADE, related_name="pieces", db_index=False)
     start = models.BigIntegerField()
     stop = models.BigIntegerField()
-    #: Lead after lead, in the format of `jobs.samples`.
+    #: Lead after lead, in the format of `jobs.storage.samples`.
     data = models.BinaryField()
 
     class Meta:

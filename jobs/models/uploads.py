@@ -1,4 +1,4 @@
-"""What lasts only while recordings arrive: see `jobs.sweeping`."""
+"""What lasts only while recordings arrive: see `jobs.storage.sweeping`."""
 
 from django.contrib.auth.models import User
 from django.db import models

@@ -1,7 +1,8 @@
 """Making a demo recording and its first result."""
 
-from jobs import batches, demos, recordings
-from jobs.running import Run, task
+from jobs.intake import demos, recordings
+from jobs.studies import batches
+from jobs.work.running import Run, task
 
 
 @task("demo")

@@ -3,9 +3,11 @@
 from ecgpress import __version__, scoring, waves
 from ecgpress.evaluation import evaluate_lead
 from ecgpress.records.model import Lead
-from jobs import analyses, files, results, submissions
 from jobs.models.results import Result
-from jobs.running import Run, task
+from jobs.outcomes import analyses, results
+from jobs.storage import files
+from jobs.studies import submissions
+from jobs.work.running import Run, task
 
 # The part of a job that each of the library's stages takes, roughly.
 _ANALYSIS = {"delineating": (0, 0.45), "finding the floor": (0.45, 0.9), "measuring": (0.9, 1)}

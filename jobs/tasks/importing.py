@@ -1,9 +1,10 @@
 """Sorting an upload into recordings, and reading each into stored samples."""
 
-from jobs import collections, files, importing, manifests, sources, transfers, uploads
+from jobs.intake import collections, importing, manifests, transfers, uploads
 from jobs.models.collections import Collection
 from jobs.models.uploads import Upload
-from jobs.running import Run, task
+from jobs.storage import files, sources
+from jobs.work.running import Run, task
 
 
 @task("unpack")

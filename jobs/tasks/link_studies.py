@@ -4,10 +4,10 @@ from typing import Any
 
 from ecgpress import scoring
 from ecgpress.link import study_link
-from jobs import analyses
-from jobs.link_studies import Sweep
-from jobs.recipes import Recipe
-from jobs.running import Run, task
+from jobs.outcomes import analyses
+from jobs.studies.link_studies import Sweep
+from jobs.studies.recipes import Recipe
+from jobs.work.running import Run, task
 
 _FIGURES = (
     *("verdict", "prdn", "wdd", "damaged_blocks_pct", "concealed_blocks_pct"),

@@ -4,9 +4,9 @@ from django.db.models.functions import Now
 
 from ecgpress.records.physionet import OfflineError
 from ecgpress.records.reading import locate
-from jobs import collections, importing, physionet, recordings, uploads
+from jobs.intake import collections, importing, physionet, recordings, uploads
 from jobs.models.queue import Job, State
-from jobs.running import Run, task
+from jobs.work.running import Run, task
 
 _MAX_RECORD_NAME = 250
 

@@ -4,9 +4,10 @@ import time
 
 from django.db import transaction
 
-from jobs import evaluations, planning
 from jobs.models.batches import Batch
-from jobs.running import Run, task
+from jobs.outcomes import evaluations
+from jobs.studies import planning
+from jobs.work.running import Run, task
 
 
 @task("plan")

@@ -8,9 +8,10 @@ from django.core.mail import send_mail
 from django.db import OperationalError, connection, transaction
 
 from ecgpress import Error
-from jobs import broker, queue, recommendation, schedules
 from jobs.models.batches import Batch
-from jobs.running import Run, task
+from jobs.studies import recommendation, schedules
+from jobs.work import broker, queue
+from jobs.work.running import Run, task
 
 logger = logging.getLogger(__name__)
 

@@ -7,10 +7,11 @@ from django.db import OperationalError, connection
 from ecgpress import Error
 from ecgpress.records.model import Recording
 from ecgpress.records.survey import survey
-from jobs import broker, receiving, recordings, streams
+from jobs.intake import receiving, recordings, streams
 from jobs.models.queue import State
 from jobs.models.streams import Part, Stream
-from jobs.running import Run, task
+from jobs.work import broker
+from jobs.work.running import Run, task
 
 logger = logging.getLogger(__name__)
 

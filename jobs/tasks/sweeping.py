@@ -1,5 +1,6 @@
 """The hourly sweep."""
 
-from jobs import broker, sweeping
+from jobs.storage import sweeping
+from jobs.work import broker
 
 broker.app.task(name="jobs.sweep")(sweeping.sweep)

@@ -41,9 +41,12 @@ def fill(count):
     from django.db import transaction
 
     import ecgpress
-    from jobs import accounts, batches, leases, queue, recordings, running
+    from jobs.intake import recordings
     from jobs.models.queue import Job
-    from jobs.recipes import Recipe
+    from jobs.people import accounts
+    from jobs.studies import batches
+    from jobs.studies.recipes import Recipe
+    from jobs.work import leases, queue, running
 
     user, source, made = accounts.create("ada", None), ecgpress.simulate(10, leads=2).recording, []
     for number in range(count // (2 * len(SPECS))):
@@ -68,7 +71,8 @@ def measure(count):
     from django.conf import settings
     from django.test import Client
 
-    from jobs import accounts, batches
+    from jobs.people import accounts
+    from jobs.studies import batches
 
     settings.CELERY_BROKER_URL = "memory://"
     user, batch = fill(count)

@@ -8,11 +8,15 @@ from django.utils import timezone
 
 import ecgpress
 from ecgpress import scoring
-from jobs import batches, demos, evaluations, files, leases, planning, recordings, results, uploads
+from jobs.intake import demos, recordings, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.results import Result
-from jobs.recipes import Recipe
+from jobs.outcomes import evaluations, results
+from jobs.storage import files
+from jobs.studies import batches, planning
+from jobs.studies.recipes import Recipe
+from jobs.work import leases
 
 
 def test_a_stored_result_is_what_the_library_gives(result):

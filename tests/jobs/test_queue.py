@@ -7,8 +7,9 @@ from django.db import OperationalError, transaction
 from django.utils import timezone
 
 from ecgpress import InputError
-from jobs import broker, files, leases, queue, room, running, worker
 from jobs.models.queue import Job, Priority, State
+from jobs.storage import files, room
+from jobs.work import broker, leases, queue, running, worker
 
 
 @pytest.fixture

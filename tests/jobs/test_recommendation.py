@@ -3,7 +3,7 @@ import uuid
 import pytest
 
 from jobs.models.results import OWN
-from jobs.recommendation import Entry, recommend
+from jobs.studies.recommendation import Entry, recommend
 
 VERDICTS = {"+": "preserved", "!": "review", "x": "altered", "?": "not_measurable"}
 

@@ -2,10 +2,12 @@
 
 from datetime import datetime
 
-from jobs import batches, recordings, results, schedules
+from jobs.intake import recordings
 from jobs.models.recordings import Recording
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.outcomes import results
+from jobs.studies import batches, schedules
+from jobs.studies.recipes import Recipe
 
 
 def test_a_result_that_was_on_its_way_does_not_keep_it(add_recording, work, monkeypatch):

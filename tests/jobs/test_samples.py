@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecgpress.records.model import MAX_COUNT, MISSING
-from jobs import files, samples
-from jobs.samples import BLOCK_SAMPLES, StoredSamples
+from jobs.storage import files, samples
+from jobs.storage.samples import BLOCK_SAMPLES, StoredSamples
 
 
 def stored(counts):

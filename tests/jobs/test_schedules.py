@@ -5,13 +5,14 @@ import pytest
 from django.utils import timezone
 
 from ecgpress import InputError
-from jobs import batches, collections, schedules, uploads
+from jobs.intake import collections, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
-from jobs.recurrence import Repeat, next_after
-from jobs.schedules import Timing
+from jobs.studies import batches, schedules
+from jobs.studies.recipes import Recipe
+from jobs.studies.recurrence import Repeat, next_after
+from jobs.studies.schedules import Timing
 from jobs.tasks import scheduling
 
 START = datetime(2040, 1, 10, 6, tzinfo=UTC)

@@ -1,8 +1,8 @@
 import pytest
 
 import ecgpress
-from jobs import batches, ladder, recommendation
-from jobs.recipes import Recipe
+from jobs.studies import batches, ladder, recommendation
+from jobs.studies.recipes import Recipe
 
 
 def search(target, preserves):

@@ -7,8 +7,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 import ecgpress
 from ecgsite.cli import main
-from jobs import batches, recommendation, results, submissions
 from jobs.models.queue import Job
+from jobs.outcomes import results
+from jobs.studies import batches, recommendation, submissions
 
 SOURCE = ecgpress.simulate(30, leads=2).recording
 

@@ -4,7 +4,7 @@ import json
 
 from django.test import Client
 
-from jobs import accounts
+from jobs.people import accounts
 
 
 class Api:

@@ -7,11 +7,13 @@ row of that model in `rows_of`.
 from datetime import datetime
 
 from ecgpress.live.description import Channel, Description
-from jobs import accounts, collections, invitations, link_studies, schedules, shares, streams
+from jobs.intake import collections, streams
 from jobs.models.accounts import Invitation
 from jobs.models.queue import Job, State
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.people import accounts, invitations, shares
+from jobs.studies import link_studies, schedules
+from jobs.studies.recipes import Recipe
 
 #: Open to anyone, and holding nobody's data.
 PUBLIC = """

@@ -5,7 +5,7 @@ import re
 
 from django.test import Client
 
-from jobs import shares
+from jobs.people import shares
 
 
 class Reader(Client):

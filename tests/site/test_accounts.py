@@ -6,9 +6,9 @@ from django.test import Client
 from django.utils import timezone
 
 from ecgpress import InputError
-from jobs import accounts
 from jobs.models.accounts import Attempt
 from jobs.models.tokens import ApiToken
+from jobs.people import accounts
 from tests.servers import PASSWORD
 
 

@@ -6,10 +6,12 @@ from datetime import datetime
 import pytest
 
 from ecgsite.api.root import api
-from jobs import accounts, collections, schedules, shares
+from jobs.intake import collections
 from jobs.models.batches import Batch
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.people import accounts, shares
+from jobs.studies import schedules
+from jobs.studies.recipes import Recipe
 from tests.site.calling import Api
 
 SCHEDULE = {"codecs": ["aztec"], "start": "2100-01-01T00:00"}

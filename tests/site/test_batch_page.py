@@ -12,11 +12,11 @@ from django.urls import reverse
 import ecgpress
 from ecgsite.reports.batch import BatchReport, Viewpoint
 from ecgsite.reports.batch.viewpoint import PARAMETERS
-from jobs import batches, submissions
 from jobs.models.batches import Batch
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result
 from jobs.models.tokens import ApiToken
+from jobs.studies import batches, submissions
 
 ODD = '=cmd|"<u>x</u>"%{y}\r\n'
 
@@ -173,7 +173,9 @@ def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
 
 @pytest.mark.parametrize("route", ["batch-delete", "batch-retry"])
 def test_a_batch_deleted_during_a_request_is_not_found(signed_in, result, monkeypatch, route):
-    monkeypatch.setattr("jobs.evaluations.lock", lambda _owner: Batch.objects.all().delete())
+    monkeypatch.setattr(
+        "jobs.outcomes.evaluations.lock", lambda _owner: Batch.objects.all().delete()
+    )
     response = signed_in.post(reverse(route, args=[result.batches.get().pk]))
     assert response.status_code == 404
     assert "There is nothing at this address" in response.text

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import ecgpress
-from jobs import batches, results, reviews, shares, submissions
 from jobs.models.shares import Pair
+from jobs.outcomes import results
+from jobs.people import reviews, shares
+from jobs.studies import batches, submissions
 from tests.site.sharing import Reader, embedded
 
 

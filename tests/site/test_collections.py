@@ -2,10 +2,11 @@
 
 import pytest
 
-from jobs import collections, queue, recordings
+from jobs.intake import collections, recordings
 from jobs.models.collections import Collection, Membership
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
+from jobs.work import queue
 from tests.site.uploading import upload
 
 

@@ -3,11 +3,13 @@ import pytest
 
 import ecgpress
 from ecgpress.records.model import BeatLabels
-from jobs import batches, corrections, queue, recordings, running
+from jobs.intake import corrections, recordings
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.results import Result
+from jobs.studies import batches
+from jobs.work import queue, running
 from tests.library.records.files import ecg_counts, edf_file, edf_signal, wfdb_record
 from tests.site.uploading import imported
 

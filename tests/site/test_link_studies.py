@@ -9,9 +9,11 @@ import pytest
 import ecgpress
 from ecgpress.records.model import MISSING
 from ecgsite.cli import main
-from jobs import batches, leases, recordings, running, uploads
+from jobs.intake import recordings, uploads
 from jobs.models.link_studies import LinkStudy, Trial
 from jobs.models.queue import Job
+from jobs.studies import batches
+from jobs.work import leases, running
 from tests.site.calling import Api
 
 SPECS = ["min-delay:ratio=2", "rajoub"]

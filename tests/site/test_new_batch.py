@@ -11,7 +11,7 @@ from ecgsite.forms.batch import BatchForm, recipe_fields
 from ecgsite.presets import ARCHIVING, presets
 from jobs.models.batches import Batch
 from jobs.models.schedules import Schedule
-from jobs.recipes import Recipe
+from jobs.studies.recipes import Recipe
 
 
 @pytest.fixture

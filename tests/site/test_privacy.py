@@ -1,8 +1,8 @@
 import pytest
 
-from jobs import shares
 from jobs.models.batches import Batch
 from jobs.models.recordings import Lead, Recording
+from jobs.people import shares
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 import ecgpress
 from ecgsite.reports import rhythm
-from jobs import uploads
-from jobs.excerpts import Rhythm
+from jobs.intake import uploads
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
+from jobs.outcomes.excerpts import Rhythm
 
 
 def trend(answer, axis):

@@ -7,8 +7,10 @@ import ecgpress
 from ecgsite.clock import Clock
 from ecgsite.measures import MEASURES
 from ecgsite.reports.finding import headline
-from jobs import demos, files, results
+from jobs.intake import demos
 from jobs.models.recordings import Lead, Recording
+from jobs.outcomes import results
+from jobs.storage import files
 
 
 def recording_of(millivolts, fs=360, **more):

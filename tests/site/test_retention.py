@@ -12,11 +12,13 @@ from django.apps import apps
 from django.utils import timezone
 
 import ecgpress
-from jobs import broker, files, recordings, sweeping, uploads
+from jobs.intake import recordings, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 from jobs.models.uploads import Leftover, Upload
+from jobs.storage import files, sweeping
+from jobs.work import broker
 from tests.library.records.files import cut, ecg_counts, in_format
 from tests.site.uploading import Transfer, contents, imported, upload
 

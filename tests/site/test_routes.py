@@ -10,8 +10,8 @@ from django.test import Client
 from django.urls import get_resolver, reverse
 from django.utils import timezone
 
-from jobs import accounts, shares
 from jobs.models.shares import Share
+from jobs.people import accounts, shares
 from tests.servers import PASSWORD
 from tests.site import routes
 

@@ -12,10 +12,11 @@ from ecgpress import InputError
 from ecgsite.audience import neutral_lead
 from ecgsite.pages import plotly
 from ecgsite.reports import offline
-from jobs import batches, shares, submissions
 from jobs.models.accounts import Attempt
 from jobs.models.batches import Batch
 from jobs.models.shares import Comment, Share
+from jobs.people import shares
+from jobs.studies import batches, submissions
 from tests.site.sharing import Reader, embedded
 
 PARTS = ("", "window", "overview", "close-ups", "trends", "report.html")

@@ -11,7 +11,7 @@ import requests
 import ecgpress
 from ecgpress.records.model import MISSING
 from ecgsite.cli import main
-from jobs.samples import StoredSamples
+from jobs.storage.samples import StoredSamples
 from tests.devices import FS, GAIN, Device, eight_bits, sending
 from tests.servers import Site, wait_for
 

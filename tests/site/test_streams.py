@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from ecgpress.live.packets import Packet
 from ecgpress.records.model import MISSING
-from jobs import receiving, recordings, streams
+from jobs.intake import receiving, recordings, streams
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.streams import Piece, Reading, Stream

@@ -8,10 +8,12 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 import ecgpress
-from jobs import files, leases, manifests, running, sources, transfers
+from jobs.intake import manifests, transfers
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.uploads import Upload
+from jobs.storage import files, sources
+from jobs.work import leases, running
 from tests.library.records.files import ecg_counts, in_format, wfdb_record
 from tests.site.uploading import Transfer, contents, offer, upload, zipped
 

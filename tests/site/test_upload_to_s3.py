@@ -5,8 +5,9 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from jobs import corrections, files, recordings, sweeping, transfers
+from jobs.intake import corrections, recordings, transfers
 from jobs.models.recordings import Recording
+from jobs.storage import files, sweeping
 from tests.library.records.files import ecg_counts, in_format
 from tests.processes.machines import start_s3
 from tests.site.uploading import contents, upload, zipped

@@ -42,10 +42,10 @@ def command(
 
     given = Corrections(fs, unit, gain)
     startup.migrate(startup.configure(data_dir))
-    from jobs import collections, folders
+    from jobs.intake import collections, folders
 
     # This command does its own jobs, so it is no news that no worker can be woken.
-    logging.getLogger("jobs.broker").setLevel(logging.ERROR)
+    logging.getLogger("jobs.work.broker").setLevel(logging.ERROR)
     owner = _owner(user)
     ready = failed = 0
     with folders.searched(folder) as findings, progress_bar() as show:
@@ -69,7 +69,7 @@ def command(
 def _owner(name: str | None) -> "User":
     from django.contrib.auth.models import User
 
-    from jobs import accounts
+    from jobs.people import accounts
 
     if name is not None:
         if found := accounts.find(name):

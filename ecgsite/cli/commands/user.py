@@ -27,7 +27,7 @@ def add(name: str, token: bool, data_dir: Path | None) -> None:
     from ecgsite import startup
 
     startup.migrate(startup.configure(data_dir))
-    from jobs import accounts
+    from jobs.people import accounts
 
     if token:
         click.echo(accounts.issue_token(accounts.find(name) or accounts.create(name, None)))
@@ -54,7 +54,7 @@ def set_password(name: str, data_dir: Path | None) -> None:
     from ecgsite import startup
 
     startup.migrate(startup.configure(data_dir))
-    from jobs import accounts
+    from jobs.people import accounts
 
     if (user := accounts.find(name)) is None:
         raise InputError(f"There is no account called {name}.")

@@ -6,7 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from ecgsite.reports.batch.scope import OUTCOMES, Scope
-from jobs.recommendation import Entry
+from jobs.studies.recommendation import Entry
 
 _ROWS = 100
 _SHADES = 6

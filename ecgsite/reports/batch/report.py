@@ -9,11 +9,11 @@ from ecgsite.presets import ARCHIVING
 from ecgsite.reports.batch import heat, spread, table
 from ecgsite.reports.batch.scope import Scope
 from ecgsite.reports.batch.viewpoint import Query, Viewpoint, places
-from jobs import recommendation
-from jobs.figures import MEASURES
 from jobs.models.batches import Batch
 from jobs.models.queue import OPEN
-from jobs.recipes import Recipe
+from jobs.outcomes.figures import MEASURES
+from jobs.studies import recommendation
+from jobs.studies.recipes import Recipe
 
 _RUNNERS_UP = 5
 

@@ -9,8 +9,8 @@ from django.core.paginator import Paginator
 from django.utils.html import format_html
 
 from ecgsite.reports.batch.viewpoint import Place, Query, Viewpoint
-from jobs.figures import MEASURES
-from jobs.recommendation import Entry
+from jobs.outcomes.figures import MEASURES
+from jobs.studies.recommendation import Entry
 
 T = TypeVar("T")
 

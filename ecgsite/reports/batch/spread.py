@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ecgsite.reports.batch.scope import OUTCOMES, Scope
-from jobs import recommendation
-from jobs.figures import MEASURES
-from jobs.recommendation import Entry, Setting
+from jobs.outcomes.figures import MEASURES
+from jobs.studies import recommendation
+from jobs.studies.recommendation import Entry, Setting
 
 _WORST = 8
 _SEVERITY = {"preserved": 0, "review": 1, "altered": 2}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ecgsite.reports.batch.scope import OUTCOMES, Scope
-from jobs.figures import MEASURES
 from jobs.models.results import Result
-from jobs.recommendation import Entry
+from jobs.outcomes.figures import MEASURES
+from jobs.studies.recommendation import Entry
 
 _PAGE = 50
 _RANKS = {name: rank for rank, name in enumerate(OUTCOMES)}

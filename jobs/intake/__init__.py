@@ -1,0 +1,1 @@
+"""How recordings come in, and are corrected, grouped and deleted."""

@@ -1,0 +1,142 @@
+"""Reading a stored recording differently: another rate, unit or gain, other leads or lead names."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+
+from ecgpress import InputError, MissingRateError, limits
+from ecgpress.phrases import tidy_sentence
+from ecgpress.records.assembly import Reading
+from ecgpress.records.calibration import Corrections
+from ecgpress.records.names import tidy
+from jobs.intake import recordings
+from jobs.models.batches import Batch
+from jobs.models.queue import Job, State
+from jobs.models.recordings import Lead, Recording
+from jobs.outcomes import evaluations
+from jobs.storage import statements
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a set of corrections would make of a recording."""
+
+    recording: Recording
+    corrections: dict[str, Any]
+    #: Of the leads in use.
+    reading: Reading
+    #: An unsaved lead for each channel, omitted ones too; none while the rate is unknown.
+    channels: list[Lead]
+
+    @property
+    def leads(self) -> list[Lead]:
+        omitted = self.corrections.get("omitted", ())
+        return [lead for number, lead in enumerate(self.channels) if number not in omitted]
+
+    @property
+    def warnings(self) -> list[str]:
+        sentences = map(statements.without_flags, self.reading.warnings)
+        return list(dict.fromkeys(map(tidy_sentence, sentences)))
+
+    def obsolete(self) -> list[Lead]:
+        """Return the stored leads that it omits or changes."""
+        stored = Lead.objects.filter(recording=self.recording)
+        return [old for old in stored if not any(_same(old, new) for new in self.leads)]
+
+    def lost_results(self) -> int:
+        """Count what saving would delete, of batches and of link studies."""
+        return sum(lead.results.count() + lead.trials.count() for lead in self.obsolete())
+
+
+def as_stored(given: Corrections) -> dict[str, Any]:
+    return {name: value for name, value in asdict(given).items() if value is not None}
+
+
+def plan(
+    recording: Recording,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    gain: float | None = None,
+    omitted: Iterable[int] = (),
+    names: Mapping[str, str] | None = None,
+) -> Plan:
+    """Work out corrections, which replace any earlier ones. Nothing is saved.
+
+    `fs`, `unit` and `gain` are those of `ecgpress.read`. Channels are numbered from 0 as in the
+    file; `names` maps a channel's name in the file to the one it is to have.
+    """
+    if recording.statement is None:
+        raise InputError(f"{recording.name} has not been imported, so it cannot be corrected.")
+    given, omitted = Corrections(fs, unit, gain), sorted(set(omitted))
+    entries = recording.statement["channels"]
+    if not set(omitted) <= set(range(len(entries))):
+        raise InputError(f"The channels of {recording.name} go from 0 to {len(entries) - 1}.")
+    used = [number for number in range(len(entries)) if number not in omitted]
+    if not used:
+        raise InputError("Keep at least one lead.")
+    wanted = {one["name"]: tidy((names or {}).get(one["name"], "")) for one in entries}
+    renamed = {old: new for old, new in wanted.items() if new and new != old}
+    entries = [{**one, "name": renamed.get(one["name"], one["name"])} for one in entries]
+    if len({one["name"] for one in entries}) < len(entries):
+        raise InputError("Give each lead a name of its own.")
+    statement = {**recording.statement, "channels": entries}
+    # Scales come from all channels, so that omitting one lead does not change another.
+    whole = statements.read(statement, given)
+    leads = whole.recording.leads if whole.recording else []
+    extras = {"omitted": omitted, "names": renamed}
+    return Plan(
+        recording,
+        as_stored(given) | {name: value for name, value in extras.items() if value},
+        statements.read(statement, given, used) if omitted else whole,
+        [
+            recordings.lead_row(recording, lead, entries[i]["folder"])
+            for i, lead in enumerate(leads)
+        ],
+    )
+
+
+@transaction.atomic
+def apply(recording: Recording, **corrections: Any) -> None:
+    """Save a `plan`. Leads that it changes or omits lose their results; the others keep them."""
+    # As in making a batch, so that none is made of a lead that is about to go.
+    evaluations.lock(recording.owner_id)
+    recording.refresh_from_db()
+    planned = plan(recording, **corrections)
+    if not planned.leads:
+        raise MissingRateError("The file states no sampling rate, so give it in Hz.")
+    save(planned)
+    if recording.needs_rate:
+        Job.objects.filter(pk=recording.job_id).update(state=State.DONE, error="")
+        recording.job.refresh_from_db()
+
+
+def save(planned: Plan) -> None:
+    """Call it in a transaction."""
+    recording, obsolete = planned.recording, planned.obsolete()
+    with recordings.dropping_empty_batches(Batch.objects.filter(results__lead__in=obsolete)):
+        Lead.objects.filter(pk__in=[lead.pk for lead in obsolete]).delete()
+    stored = Lead.objects.filter(recording=recording)
+    # Out of the way, since no two leads may have the same index even for a moment.
+    stored.update(index=F("index") + limits.MAX_LEADS)
+    for index, lead in enumerate(planned.leads):
+        if not stored.filter(samples_folder=lead.samples_folder).update(index=index):
+            lead.index = index
+            lead.save()
+    recording.corrections = planned.corrections
+    recording.duration_s = max((lead.duration_s for lead in planned.leads), default=None)
+    recording.warnings = planned.warnings
+    recording.unit = next(filter(None, planned.reading.units), "")
+    recording.likely_unit = planned.reading.likely_unit or ""
+    recording.save(update_fields=["corrections", "duration_s", "warnings", "unit", "likely_unit"])
+
+
+def _same(old: Lead, new: Lead) -> bool:
+    exact, close = ("samples_folder", "name", "calibrated"), ("fs", "gain", "baseline")
+    return all(getattr(old, name) == getattr(new, name) for name in exact) and all(
+        math.isclose(getattr(old, name), getattr(new, name), rel_tol=1e-12) for name in close
+    )

@@ -1,0 +1,152 @@
+"""Storing and deleting recordings."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import QuerySet
+
+from ecgpress import InputError, ReadError
+from ecgpress.phrases import tidy_sentence
+from ecgpress.records import model as library
+from ecgpress.records.contents import Contents
+from ecgpress.records.survey import survey
+from jobs.models.batches import Batch
+from jobs.models.queue import Job
+from jobs.models.recordings import NAME_LENGTH, Lead, Recording
+from jobs.models.schedules import Schedule
+from jobs.storage import files, samples, statements
+from jobs.work.running import Run
+
+#: The part of a PhysioNet import's progress that its download takes.
+DOWNLOAD_SHARE = 0.9
+_LABELS_FORMAT = 1
+_STORED_FIELDS = (
+    *("duration_s", "start_time", "warnings", "beat_labels_file"),
+    *("unit", "statement", "corrections"),
+)
+
+
+def tidy_name(text: str) -> str:
+    return tidy_sentence(text)[:NAME_LENGTH]
+
+
+def create(owner: User, name: str, job: Job, **fields: object) -> Recording:
+    """Create a recording that a new job will fill, through `store` or `storing`."""
+    name = tidy_name(name) or "recording"
+    return Recording.objects.create(owner=owner, name=name, job=job, **fields)
+
+
+def rename(recording: Recording, name: str) -> None:
+    """Also where the old name was copied to, since it may be the patient's."""
+    if not (name := tidy_name(name)):
+        raise InputError("A recording needs a name.")
+    old, recording.name = recording.name, name
+    # As `batches.default_name` has it; a schedule's batches add the time of their run.
+    copied = re.compile(rf"(?<= on ){re.escape(old)}(?=(, \d{{4}}-\d\d-\d\d \d\d:\d\d)?$)")
+    named = {"recordings": recording, "name__contains": f" on {old}"}
+    with transaction.atomic():
+        recording.save(update_fields=["name"])
+        for rows in (Batch.objects.filter(**named), Schedule.objects.filter(**named)):
+            for pk, title in rows.values_list("pk", "name"):
+                rows.filter(pk=pk).update(name=tidy_name(copied.sub(lambda _: name, title)))
+
+
+@contextmanager
+def storing(run: Run, source: library.Recording, file_format: str = "") -> Iterator[list[Lead]]:
+    """Store leads as they are, then finish the job. The body runs in the finishing transaction.
+
+    Leads from an earlier import are replaced, and their results go with them.
+    """
+    recording = run.job.recording
+    folders = store_signals(run, source)
+    leads = [lead_row(recording, *one) for one in zip(source.leads, folders, strict=True)]
+    for index, lead in enumerate(leads):
+        lead.index, lead.name = index, lead.name or f"Lead {index + 1}"
+    stored = [lead.open() for lead in leads]
+    recording.duration_s = source.duration_s
+    recording.warnings = [tidy_sentence(statements.without_flags(one)) for one in source.warnings]
+    recording.unit = "mV" if any(lead.calibrated for lead in leads) else ""
+    recording.corrections = {}
+    stated = Contents([statements.as_channel(lead) for lead in stored], recording.warnings)
+    recording.statement = statements.make(file_format, stated, survey(stored), folders)
+    with run.finishing():
+        recording.save(update_fields=_STORED_FIELDS)
+        recording.leads.all().delete()
+        yield Lead.objects.bulk_create(leads)
+
+
+def store(run: Run, source: library.Recording) -> None:
+    with storing(run, source):
+        pass
+
+
+def store_signals(run: Run, source: library.Recording) -> list[str]:
+    """Write samples and beat labels, and return each lead's folder. The row is left unsaved."""
+    if not any(len(lead) for lead in source.leads):
+        raise ReadError(f"{source.name} holds no ECG samples.")
+    recording = run.job.recording
+    parent = run.folder(f"{recording.folder}/samples")
+    leads = {f"{parent}/{index}": lead.samples for index, lead in enumerate(source.leads)}
+    start = DOWNLOAD_SHARE if recording.physionet_record else 0.0
+    samples.write_together(
+        leads, lambda share: run.progress("Storing the samples", start + (1 - start) * share)
+    )
+    recording.start_time = source.start_time
+    recording.beat_labels_file = _store_labels(source.beat_labels, parent)
+    return list(leads)
+
+
+def lead_row(recording: Recording, lead: library.Lead, folder: str) -> Lead:
+    """Return an unsaved row, which has no index yet."""
+    return Lead(
+        recording=recording,
+        name=tidy_name(lead.name),
+        fs=lead.fs,
+        length=len(lead),
+        gain=lead.gain,
+        baseline=lead.baseline,
+        adc_bits=lead.adc_bits,
+        calibrated=lead.calibrated,
+        samples_folder=folder,
+    )
+
+
+def beat_labels(recording: Recording) -> library.BeatLabels | None:
+    if not recording.beat_labels_file:
+        return None
+    # They are stored in the file's own time, and stay on their samples if the rate is corrected.
+    stated_fs = recording.statement and statements.stated_fs(recording.statement)
+    stretch = stated_fs / recording.corrections.get("fs", stated_fs) if stated_fs else 1.0
+    with np.load(io.BytesIO(files.read(recording.beat_labels_file))) as stored:
+        return library.BeatLabels(stored["times_s"] * stretch, stored["symbols"].tolist())
+
+
+@transaction.atomic
+def delete(recording: Recording) -> None:
+    """Delete a recording, its files and results, and the batches that held nothing else."""
+    with dropping_empty_batches(Batch.objects.filter(recordings=recording)):
+        recording.delete()
+
+
+@contextmanager
+def dropping_empty_batches(touched: QuerySet[Batch]) -> Iterator[None]:
+    """Afterwards, delete those of these batches that have no result left and expect none."""
+    batches = set(touched.values_list("pk", flat=True))
+    yield
+    for batch in Batch.objects.filter(pk__in=batches, results=None):
+        if not (batch.recordings.exists() and batch.progress().is_open):
+            batch.delete()
+
+
+def _store_labels(labels: library.BeatLabels | None, folder: str) -> str:
+    if labels is None:
+        return ""
+    buffer = io.BytesIO()
+    symbols = np.array(labels.symbols, dtype=str)
+    np.savez_compressed(buffer, format=_LABELS_FORMAT, times_s=labels.times_s, symbols=symbols)
+    return files.save(f"{folder}/labels.npz", buffer)

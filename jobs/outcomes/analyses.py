@@ -1,0 +1,56 @@
+"""The analysis of an original: made once per lead and method version, used by every result."""
+
+from collections.abc import Sequence
+
+from ecgpress import Error, scoring, waves
+from jobs.models.queue import Job, State
+from jobs.models.recordings import Lead
+from jobs.models.results import Analysis
+from jobs.storage import files
+from jobs.work import queue
+
+
+def version() -> str:
+    return f"waves {waves.VERSION}, scoring {scoring.VERSION}"
+
+
+class Plan:
+    """Finds the analyses that leads have, and plans those they lack. Use it in a transaction.
+
+    Call `analysis_of` for each lead, `queue.submit` the jobs, then `save`.
+    """
+
+    def __init__(self, leads: Sequence[Lead], *, band_pass: bool = False) -> None:
+        self._same = {"version": version(), "band_pass": band_pass}
+        found = Analysis.objects.filter(lead__in=leads, **self._same).select_related("job")
+        self._by_lead = {analysis.lead_id: analysis for analysis in found}
+        self._new: list[Analysis] = []
+        self._again: set[int] = set()
+
+    def analysis_of(self, lead: Lead, jobs: list[Job]) -> Analysis:
+        """Return the lead's analysis; if it is new, add its job to `jobs`."""
+        analysis = self._by_lead.get(lead.pk)
+        if analysis is None:
+            jobs.append(job := Job(kind="analyse"))
+            analysis = self._by_lead[lead.pk] = Analysis(lead=lead, job=job, **self._same)
+            self._new.append(analysis)
+        elif analysis.job.state in queue.ENDED_BADLY:
+            self._again.add(analysis.job_id)
+        return analysis
+
+    def save(self) -> None:
+        Analysis.objects.bulk_create(self._new)
+        queue.requeue(Job.objects.filter(pk__in=self._again))
+
+
+def load(analysis: Analysis) -> scoring.Analysis | None:
+    """Return the library's analysis, or raise the reason why there is none.
+
+    None is for a job that was queued before an upgrade, which has to analyse for itself.
+    """
+    if analysis.version != version():
+        return None
+    if analysis.job.state != State.DONE:
+        raise Error(analysis.job.error or "The analysis of the original did not finish.")
+    with files.open_file(analysis.file) as file:
+        return scoring.Analysis.load(file)

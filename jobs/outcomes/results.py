@@ -1,0 +1,82 @@
+"""Storing a result, and getting back at its signals and beats."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+from ecgpress import scoring
+from ecgpress.codecs.decompress import decompress
+from ecgpress.records.model import Lead
+from jobs.models.results import Result
+from jobs.outcomes import figures
+from jobs.storage import files
+from jobs.storage.samples import StoredSamples
+from jobs.work.running import Run
+
+_COPIED = ("cr", "prdn", "wdd", "verdict")
+
+
+def store(
+    run: Run, data: dict[str, Any], beats: scoring.BeatTable, stream: BinaryIO | None = None
+) -> None:
+    """Save the result that a job has made, and finish the job."""
+    row = run.job.result
+    folder = run.folder(f"{row.folder}/output")
+    if stream:
+        row.ecgz_file = files.save(f"{folder}/stream.ecgz", stream)
+    with files.scratch_file() as file:
+        beats.save(file)
+        row.beats_file = files.save(f"{folder}/beats", file)
+    row.data, row.figures = data, figures.extract(data)
+    if row.upload:
+        # The size that was stated is that of all the upload's leads together.
+        row.figures["bytes"] /= row.upload["leads"]
+    for name in _COPIED:
+        setattr(row, name, data[name])
+    with run.finishing():
+        row.save(update_fields=["ecgz_file", "beats_file", "data", "figures", *_COPIED])
+
+
+def as_printed(result: Result) -> dict[str, Any]:
+    """Return the object that `ecgpress evaluate --json` prints, under the recording's name.
+
+    No result stores that name, since it may be the patient's and be changed at any moment.
+    """
+    return {**(result.data or {}), "record": result.lead.recording.name}
+
+
+def original(result: Result) -> Lead:
+    """Return the lead as it was scored."""
+    lead = result.lead.open()
+    if result.options["band_pass"]:
+        lead = scoring.band_passed(lead)
+    if result.upload and result.upload["length"] < len(lead):
+        # Only the part that an uploaded reconstruction covers. Its scale is settled already.
+        covering = replace(_uploaded(result), calibrated=True)
+        early = -result.upload["start"]
+        part = scoring.align(replace(lead, calibrated=True), covering, delay_samples=early).original
+        return replace(part, calibrated=lead.calibrated)
+    return lead
+
+
+@contextmanager
+def reconstruction(result: Result) -> Iterator[Lead]:
+    """Our own are not stored: a window is decoded from the stream when it is asked for."""
+    if result.upload:
+        yield _uploaded(result)
+        return
+    with files.open_file(result.ecgz_file) as file:
+        yield decompress(file, verify=False).leads[0]
+
+
+def beat_table(result: Result, window: tuple[float, float] | None = None) -> scoring.BeatTable:
+    """Return the per-beat table, or its rows in and around a window of samples."""
+    with files.open_file(result.beats_file) as file:
+        return scoring.BeatTable.load(file, window=window)
+
+
+def _uploaded(result: Result) -> Lead:
+    assert result.upload
+    samples = StoredSamples(result.upload["folder"], result.upload["length"])
+    return Lead(result.lead.name, result.lead.fs, samples, **result.upload["scale"])

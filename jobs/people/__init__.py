@@ -1,0 +1,1 @@
+"""Who may see what: accounts, invitations, share links and their reviews."""

@@ -1,0 +1,155 @@
+"""Blind reviews: choosing a reader's pairs, the strips of each, and the answers."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from ecgpress import InputError
+from ecgpress.arrays import Floats
+from ecgpress.phrases import tidy_sentence
+from ecgpress.scoring import BeatTable
+from jobs.models.results import Result
+from jobs.models.shares import Pair, Review, Share, Visit
+from jobs.outcomes import excerpts, results
+from jobs.people.shares import NAME_LENGTH
+
+STRIP_S = 6.0
+MAX_REVIEWS = 200
+REMARK_LENGTH = 500
+_KINDS = (Pair.Kind.WORST, Pair.Kind.RANDOM, Pair.Kind.CONTROL)
+_CANDIDATES = 400
+# Not seeded: nothing that a reader can see may predict an order or a side.
+_chance = random.SystemRandom()
+
+
+def counts(results_shared: int) -> tuple[int, int, int]:
+    """Return how many pairs are of worst beats, of random beats, and controls."""
+    return (7, 8, 5) if results_shared > 1 else (4, 5, 3)
+
+
+def start(share: Share, reader: str, name: str) -> Review:
+    """Return this reader's review, with pairs and an order that are theirs alone."""
+    if begun := share.reviews.filter(reader=reader).first():
+        return begun
+    if share.reviews.count() >= MAX_REVIEWS:
+        raise InputError(f"This link has had its {MAX_REVIEWS} reviews; ask for a new one.")
+    review = Review(share=share, reader=reader, name=tidy_sentence(name)[:NAME_LENGTH])
+    pairs = list(_choose(share))
+    _chance.shuffle(pairs)
+    for number, pair in enumerate(pairs, 1):
+        pair.review, pair.number = review, number
+    try:
+        with transaction.atomic():
+            review.save()
+            Pair.objects.bulk_create(pairs)
+    except IntegrityError:
+        return share.reviews.get(reader=reader)
+    return review
+
+
+def is_finished(share: Share, reader: str) -> bool:
+    review = share.reviews.filter(reader=reader).first()
+    return review is not None and not review.pairs.filter(answer="").exists()
+
+
+def strips(pair: Pair) -> tuple[Floats, Floats]:
+    """Return strips A and B in µV, treated alike so that only their shapes tell them apart.
+
+    Both signals are always read, so a control takes as long. Both are put on the original's grid
+    of counts and given its gaps, neither of which an uploaded reconstruction need share, and both
+    lose the same offset.
+    """
+    original = results.original(pair.result)
+    with excerpts.reconstruction(pair.result) as restored:
+        both = [
+            np.rint(lead.millivolts(pair.start, pair.stop) * original.gain + original.baseline)
+            for lead in (original, restored)
+        ]
+    both[1][np.isnan(both[0])] = np.nan
+    first = both[pair.restored_first]
+    second = first if pair.kind == Pair.Kind.CONTROL else both[not pair.restored_first]
+    shown = np.stack([first, second])
+    level = np.rint(np.nanmedian(shown)) if np.isfinite(shown).any() else 0.0
+    # Adding 0 turns −0 into 0.
+    a, b = (shown - level) * original.uv_per_count + 0.0
+    return a, b
+
+
+def answer(pair: Pair, choice: str, remark: str) -> None:
+    """Keep the first answer that is given, with the figures of what was on show."""
+    if choice not in Pair.Answer.values:
+        raise InputError("Choose one of the three answers.")
+    review = pair.review
+    reports = (Visit.Kind.REPORT, Visit.Kind.DOWNLOAD)
+    wdd, prdn = (0.0, 0.0) if pair.kind == Pair.Kind.CONTROL else _distortion(pair)
+    review.pairs.filter(pk=pair.pk, answer="").update(
+        answer=choice,
+        remark=tidy_sentence(remark)[:REMARK_LENGTH],
+        answered_at=timezone.now(),
+        after_report=review.share.visits.filter(reader=review.reader, kind__in=reports).exists(),
+        wdd=wdd,
+        prdn=prdn,
+    )
+
+
+def _distortion(pair: Pair) -> tuple[float | None, float | None]:
+    table = results.beat_table(pair.result, (pair.start, pair.stop))
+    wdds = table["wdd"][table.between(pair.start, pair.stop)]
+    a, b = strips(pair)
+    original, restored = (b, a) if pair.restored_first else (a, b)
+    present = np.isfinite(original)
+    original, restored = original[present], restored[present]
+    prdn = None
+    if len(original) and (spread := float(original.std())):
+        # As in the scorer, a sample that was lost counts as the mean.
+        error = np.where(np.isnan(restored), original.mean(), restored) - original
+        prdn = 100 * float(np.sqrt(np.mean(error**2))) / spread
+    return float(wdds.mean()) if len(wdds) else None, prdn
+
+
+def _choose(share: Share) -> Iterator[Pair]:
+    """Spread the pairs over the link's results, from the least distorted to the most."""
+    judged = share.opened_results().exclude(verdict="not_measurable")
+    ids = list(judged.order_by("wdd", "pk").values_list("pk", flat=True))
+    wanted: dict[int, list[Pair.Kind]] = {}
+    for kind, count in zip(_KINDS, counts(len(ids)), strict=True):
+        for part in range(count if ids else 0):
+            place = int((part + _chance.random()) / count * len(ids))
+            wanted.setdefault(min(place, len(ids) - 1), []).append(kind)
+    for place, kinds in wanted.items():
+        result = judged.get(pk=ids[place])
+        yield from _pairs(result, results.beat_table(result), kinds)
+
+
+def _pairs(result: Result, table: BeatTable, kinds: Sequence[Pair.Kind]) -> Iterator[Pair]:
+    length = min(round(STRIP_S * table.fs), table.samples)
+    positions = table["position"]
+    at_random = _chance.sample(range(len(table)), min(len(table), _CANDIDATES))
+    worst = table.worst(_CANDIDATES).tolist()
+    taken: list[float] = []
+    for kind in kinds:
+        # Controls are as often of a bad place as real pairs are, so that their content is no clue.
+        bad = kind == Pair.Kind.WORST or (kind == Pair.Kind.CONTROL and _chance.random() < 0.45)
+        rows = (worst if bad else None) or at_random
+        free = (
+            float(positions[row])
+            for apart in (length, 0)
+            for row in rows
+            if all(abs(positions[row] - other) > apart for other in taken)
+        )
+        if (position := next(free, None)) is None:
+            continue
+        taken.append(position)
+        start = round(position - _chance.uniform(0.25, 0.75) * length)
+        start = min(max(start, 0), table.samples - length)
+        yield Pair(
+            result=result,
+            kind=Pair.Kind.RANDOM if kind == Pair.Kind.WORST and not worst else kind,
+            time_s=position / table.fs,
+            start=start,
+            stop=start + length,
+            restored_first=_chance.random() < 0.5,
+        )

@@ -1,0 +1,1 @@
+"""Work that users order: batches, schedules, submitted reconstructions and link studies."""

@@ -1,0 +1,90 @@
+"""Bringing a batch up to what its recipe asks for, as imports and rounds of a search end."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from ecgpress import LimitError
+from ecgpress.codecs.spec import Target
+from jobs.models.batches import Batch
+from jobs.models.queue import OPEN, Job, Priority, State
+from jobs.models.recordings import Lead
+from jobs.models.results import OWN
+from jobs.outcomes import evaluations
+from jobs.studies import ladder
+from jobs.studies.recipes import Recipe
+from jobs.work import queue
+
+MAX_EVALUATIONS = 50_000
+
+
+def check_size(count: int) -> None:
+    if count > MAX_EVALUATIONS:
+        raise LimitError(
+            f"That is {count:,} evaluations, and the limit for a batch is {MAX_EVALUATIONS:,}."
+        )
+
+
+def advance(batch: Batch) -> None:
+    """Add every evaluation that can be known by now, and arrange to be called again if need be.
+
+    It goes by what is stored, so calling it twice does no harm. Hold `evaluations.lock`.
+    """
+    recipe = Recipe.from_dict(batch.recipe)
+    # Before the leads, so that an import that ends between the two is not missed.
+    wait = Job.objects.filter(recording__batches=batch, state__in=OPEN).order_by("id").first()
+    ready = Lead.objects.filter(recording__batches=batch, recording__job__state=State.DONE)
+    leads = recipe.choose(ready.order_by("recording__name", "recording_id", "index"))
+    check_size(len(leads) * recipe.evaluations_per_lead)
+    _fill(batch, recipe, leads)
+    while recipe.search and leads and not wait:
+        tried = batch.results.exclude(spec__in=recipe.fixed).exclude(codec=OWN)
+        if wait := Job.objects.filter(result__in=tried, state__in=OPEN).order_by("id").last():
+            break
+        specs, rounds_left = _next_round(batch, recipe)
+        if not specs:
+            break
+        batch.specs, batch.to_come = [*batch.specs, *specs], rounds_left * len(leads)
+        _fill(batch, recipe, leads)
+    if wait:
+        _come_back(batch, wait)
+    batch.save(update_fields=["specs", "to_come", "job"])
+
+
+def _fill(batch: Batch, recipe: Recipe, leads: list[Lead]) -> None:
+    held = set(batch.results.exclude(codec=OWN).values_list("lead", "spec"))
+    pairs = [(lead, spec) for lead in leads for spec in batch.specs if (lead.pk, spec) not in held]
+    if pairs:
+        batch.results.add(*evaluations.obtain(pairs, recipe.options))
+
+
+def _next_round(batch: Batch, recipe: Recipe) -> tuple[list[str], int]:
+    """Return the specs to try next, and the most that can follow them."""
+    verdicts: dict[str, set[str]] = defaultdict(set)
+    judged = batch.results.exclude(codec=OWN).exclude(verdict__in=("", "not_measurable"))
+    for text, verdict in judged.values_list("spec", "verdict").distinct():
+        verdicts[text].add(verdict)
+    specs, rounds_left = [], 0
+    for base in recipe.searched:
+        texts = {
+            value: str(replace(base, target=Target(recipe.search, value)))
+            for value in ladder.rungs(recipe.search)
+        }
+        outcomes = {
+            value: verdicts[text] == {"preserved"} if verdicts[text] else None
+            for value, text in texts.items()
+            if text in batch.specs
+        }
+        if step := ladder.next_value(recipe.search, outcomes):
+            specs.append(texts[step[0]])
+            rounds_left += step[1]
+    return specs, rounds_left
+
+
+def _come_back(batch: Batch, after: Job) -> None:
+    if batch.job_id is None:
+        batch.job = Job(kind="plan", priority=Priority.INTERACTIVE, after=after)
+        queue.submit([batch.job])
+        return
+    own = Job.objects.filter(pk=batch.job_id)
+    own.update(after=after)
+    queue.requeue(own)

@@ -1,0 +1,102 @@
+"""What a batch does to each of its recordings. Batches and schedules store one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from ecgpress import InputError, LimitError, SpecError, scoring
+from ecgpress.codecs.spec import TARGETS, Spec, parse_spec
+from jobs.models.recordings import Lead
+from jobs.studies import ladder
+
+FORMAT = 1
+MAX_SPECS = 400
+
+
+@dataclass(frozen=True)
+class Recipe:
+    specs: Sequence[str]
+    #: Names or indices; all leads if empty.
+    leads: Sequence[str | int] = ()
+    #: The target along which to search for the coarsest setting that preserves every lead.
+    search: str = ""
+    band_pass: bool = False
+    limits: Mapping[str, float] = field(default_factory=dict)
+
+    def checked(self) -> "Recipe":
+        """Return it in its one spelling, or raise what is wrong with it."""
+        if not self.specs:
+            raise InputError("A batch needs at least one codec.")
+        if len(self.specs) > MAX_SPECS:
+            raise LimitError(f"A batch takes up to {MAX_SPECS} codec settings.")
+        if self.search and self.search not in TARGETS:
+            raise SpecError(f"There is no target {self.search!r}; use {', '.join(TARGETS)}.")
+        if not all(str(key).isprintable() for key in self.leads):
+            raise InputError("A lead's name cannot hold control characters.")
+        usual, given = scoring.Limits().to_dict(), scoring.Limits.from_dict(self.limits).to_dict()
+        recipe = Recipe(
+            list(dict.fromkeys(str(parse_spec(spec)) for spec in self.specs)),
+            list(dict.fromkeys(self.leads)),
+            self.search,
+            self.band_pass,
+            {name: value for name, value in given.items() if value != usual[name]},
+        )
+        if self.search and not recipe.searched:
+            raise SpecError("A search needs a lossy codec that is given no target of its own.")
+        return recipe
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Recipe":
+        if stored["format"] > FORMAT:
+            raise InputError("This was set up by a later release of ecgpress.")
+        return cls(**{name: value for name, value in stored.items() if name != "format"})
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What decides a result, besides its lead and its spec."""
+        return {"band_pass": self.band_pass, "limits": dict(self.limits)}
+
+    @property
+    def searched(self) -> list[Spec]:
+        """The specs that leave their knob to the search. A guarded one steers by itself."""
+        specs = map(parse_spec, self.specs) if self.search else ()
+        free = [s for s in specs if s.codec.knob and not (s.target or s.codec.knob in s.settings)]
+        return [spec for spec in free if not spec.settings.get("guard")]
+
+    @property
+    def fixed(self) -> list[str]:
+        searched = {str(spec) for spec in self.searched}
+        return [spec for spec in self.specs if spec not in searched]
+
+    @property
+    def evaluations_per_lead(self) -> int:
+        """Exact without a search, and the most that it can take with one."""
+        rounds = ladder.rounds(self.search) if self.search else 0
+        return len(self.fixed) + rounds * len(self.searched)
+
+    @property
+    def changed_limits(self) -> list[str]:
+        about = {one.name: one.metadata for one in fields(scoring.Limits)}
+        return [
+            f"{about[name]['label']} {value:g} {about[name]['unit']}"
+            for name, value in self.limits.items()
+        ]
+
+    def choose(self, leads: Iterable[Lead]) -> list[Lead]:
+        """Return the chosen ones. As in the library, a text is a name before it is an index."""
+        by_recording: dict[object, list[Lead]] = {}
+        for lead in leads:
+            by_recording.setdefault(lead.recording_id, []).append(lead)
+        chosen = []
+        for own in by_recording.values():
+            found = {lead for key in self.leads for lead in _find(own, key)}
+            chosen += [lead for lead in own if lead in found or not self.leads]
+        return chosen
+
+
+def _find(leads: Sequence[Lead], key: str | int) -> list[Lead]:
+    named = [lead for lead in leads if isinstance(key, str) and lead.name.lower() == key.lower()]
+    return named or [lead for lead in leads if str(lead.index) == str(key)]

@@ -1,0 +1,1 @@
+"""The queue: jobs as rows, who holds them, and one attempt at one."""

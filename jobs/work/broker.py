@@ -1,0 +1,54 @@
+"""The Celery app. A message says only "there may be work", so losing or doubling one is safe."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from celery import Celery
+
+logger = logging.getLogger(__name__)
+
+app = Celery("ecgpress", include=["jobs.work.worker"])
+app.config_from_object("django.conf:settings", namespace="CELERY")
+
+_TIMEOUT_S = 2.0
+HOPS = 3
+
+
+@contextmanager
+def _connection() -> Iterator[Any]:
+    """A connection that fails at once where Celery's own would keep a request waiting."""
+    options = {"max_retries": 0, "socket_connect_timeout": _TIMEOUT_S, "socket_timeout": _TIMEOUT_S}
+    with app.connection_for_write(transport_options=options) as connection:
+        connection.ensure_connection(max_retries=0)
+        yield connection
+
+
+def wake(*, hops: int = HOPS) -> None:
+    """Wake a worker. One that is too busy passes the message on, up to `hops` times."""
+    try:
+        with _connection() as connection:
+            app.send_task("jobs.work", [hops], connection=connection, retry=False)
+    except Exception as error:
+        logger.warning("The broker does not answer (%s); jobs will start once it is back.", error)
+
+
+def health() -> dict[str, bool]:
+    """Say whether the broker answers, and a worker through it."""
+    try:
+        with _connection() as connection:
+            replies = app.control.ping(timeout=_TIMEOUT_S, limit=1, connection=connection)
+    except Exception:
+        return {"broker": False, "worker": False}
+    return {"broker": True, "worker": bool(replies)}
+
+
+def workers() -> list[str]:
+    """Return the names of all that answer in time."""
+    try:
+        with _connection() as connection:
+            replies = app.control.ping(timeout=_TIMEOUT_S, connection=connection)
+    except Exception:
+        return []
+    return [name for reply in replies for name in reply]
