@@ -6,6 +6,7 @@ from types import ModuleType
 
 
 def modules_of(package: str) -> list[ModuleType]:
-    """Import every module of a package, in the order of their names."""
+    """Import every module of a package, but no package within it, in the order of their names."""
     found = pkgutil.iter_modules(import_module(package).__path__)
-    return [import_module(f"{package}.{name}") for name in sorted(info.name for info in found)]
+    names = sorted(info.name for info in found if not info.ispkg)
+    return [import_module(f"{package}.{name}") for name in names]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ecgpress.scoring import BeatTable
 from ecgsite.charts import style
-from ecgsite.measures import Measure
-from ecgsite.strips import plain
+from ecgsite.reports.measures import Measure
+from ecgsite.reports.strips import plain
 
 _SPREAD_POINTS = 400
 _EXTREME_POINTS = 30

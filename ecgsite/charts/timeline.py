@@ -5,8 +5,8 @@ import numpy as np
 from ecgpress.scoring import BeatTable
 from ecgsite.charts import style
 from ecgsite.charts.style import Figure
-from ecgsite.clock import Clock
-from ecgsite.strips import in_bins, plain
+from ecgsite.reports.clock import Clock
+from ecgsite.reports.strips import in_bins, plain
 
 _MOST_BINS = 96
 _SHORTEST_BIN_S = 2.0

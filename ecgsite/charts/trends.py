@@ -9,8 +9,8 @@ from ecgpress.scoring.trends import Trends
 from ecgpress.waves import st
 from ecgsite.charts import style
 from ecgsite.charts.style import Figure
-from ecgsite.clock import Clock
-from ecgsite.strips import plain
+from ecgsite.reports.clock import Clock
+from ecgsite.reports.strips import plain
 
 #: The library's classes of ST shape, as a report names them.
 ST_SHAPES = dict(

@@ -13,8 +13,9 @@ from django.urls import path
 from django.views.decorators.http import require_http_methods
 
 from ecgpress import Error, InputError
-from ecgsite import access, addresses, letters, throttling
+from ecgsite import access, addresses
 from ecgsite.forms.accounts import ChangePasswordForm, EmailForm, ForgotForm, NewPasswordForm
+from ecgsite.pages.common import letters, throttling
 from jobs.people import accounts, throttle
 
 _form_methods = require_http_methods(["GET", "HEAD", "POST"])

@@ -5,8 +5,9 @@ from django.shortcuts import render
 from django.urls import path
 from django.views.decorators.http import require_safe
 
-from ecgsite import access, parameters
-from ecgsite.navigation import Entry
+from ecgsite import access
+from ecgsite.pages.common import parameters
+from ecgsite.pages.common.navigation import Entry
 from jobs.models.batches import Batch
 
 NAVIGATION = [Entry(20, "Batches", "batches", ("/batches/",))]

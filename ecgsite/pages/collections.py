@@ -10,8 +10,9 @@ from django.urls import path
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from ecgpress import Error
-from ecgsite import access, parameters, recording_table
-from ecgsite.navigation import Entry
+from ecgsite import access
+from ecgsite.pages.common import parameters, recording_table
+from ecgsite.pages.common.navigation import Entry
 from jobs.intake import collections
 from jobs.models.collections import Collection
 

@@ -11,9 +11,10 @@ from django.views.decorators.http import require_http_methods
 from ecgpress import Error
 from ecgpress.phrases import counted, listed
 from ecgpress.records.units import MILLIVOLTS
-from ecgsite import access, parameters
+from ecgsite import access
 from ecgsite.forms.corrections import CorrectionsForm
-from ecgsite.previews import Preview, previews
+from ecgsite.pages.common import parameters
+from ecgsite.reports.previews import Preview, previews
 from jobs.intake import corrections
 from jobs.models.recordings import Recording
 

@@ -7,7 +7,8 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
-from ecgsite import access, waiting
+from ecgsite import access
+from ecgsite.pages.common import waiting
 from jobs.intake import demos
 from jobs.models.recordings import Recording
 from jobs.models.results import Result

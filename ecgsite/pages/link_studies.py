@@ -11,11 +11,12 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from ecgpress import Error
-from ecgsite import access, downloads, parameters
+from ecgsite import access, downloads
 from ecgsite.charts import link_study as charts
 from ecgsite.downloads import TableFormat
 from ecgsite.forms.batch import recipe_fields
 from ecgsite.forms.link_study import LinkStudyForm, sweep_fields
+from ecgsite.pages.common import parameters
 from ecgsite.reports import link_study as report
 from jobs.models.link_studies import LinkStudy
 from jobs.models.recordings import Lead, Recording

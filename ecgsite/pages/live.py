@@ -17,8 +17,9 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
 from ecgpress.records.model import MISSING
-from ecgsite import access, addresses, parameters
-from ecgsite.navigation import Entry
+from ecgsite import access, addresses
+from ecgsite.pages.common import parameters
+from ecgsite.pages.common.navigation import Entry
 from jobs.intake import receiving, streams
 from jobs.models.streams import Phase, Stream
 

@@ -9,9 +9,10 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from ecgpress import Error
-from ecgsite import access, parameters, presets
+from ecgsite import access, presets
 from ecgsite.forms.batch import BatchForm, recipe_fields, schedule_fields
 from ecgsite.forms.codecs import fields_for
+from ecgsite.pages.common import parameters
 from jobs.models.batches import Batch
 from jobs.models.recordings import Recording
 from jobs.models.schedules import Schedule

@@ -12,8 +12,9 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path, reverse
 from django.views.decorators.http import require_http_methods, require_POST
 
-from ecgsite import access, addresses, letters, navigation
+from ecgsite import access, addresses
 from ecgsite.forms.accounts import InvitationForm
+from ecgsite.pages.common import letters, navigation
 from jobs.people import invitations
 
 NAVIGATION = [navigation.Entry(90, "People", "people", ("/people/",), admin_only=True)]

@@ -11,7 +11,8 @@ from django.views.decorators.http import require_http_methods
 
 from ecgpress import Error
 from ecgpress.records.physionet import KNOWN
-from ecgsite import access, waiting
+from ecgsite import access
+from ecgsite.pages.common import waiting
 from jobs.intake import physionet
 from jobs.models.queue import State
 from jobs.models.uploads import Catalogue

@@ -10,10 +10,11 @@ from django.urls import path, reverse
 from django.views.decorators.http import require_safe
 
 from ecgpress import Error
-from ecgsite import access, parameters, parts, waiting
-from ecgsite.clock import Clock
+from ecgsite import access
+from ecgsite.pages.common import parameters, parts, waiting
 from ecgsite.reports import rhythm, st
-from ecgsite.strips import Json
+from ecgsite.reports.clock import Clock
+from ecgsite.reports.strips import Json
 from jobs.models.queue import State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result

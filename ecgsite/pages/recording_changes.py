@@ -9,7 +9,8 @@ from django.urls import path
 from django.views.decorators.http import require_POST
 
 from ecgpress import Error
-from ecgsite import access, parameters
+from ecgsite import access
+from ecgsite.pages.common import parameters
 from jobs.intake import collections, recordings
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording

@@ -12,8 +12,10 @@ from django.views.decorators.http import require_POST, require_safe
 
 from ecgpress import Error, InputError
 from ecgpress.phrases import counted
-from ecgsite import access, demo_cards, parameters, recording_table
-from ecgsite.navigation import Entry
+from ecgsite import access
+from ecgsite.pages.common import parameters, recording_table
+from ecgsite.pages.common.navigation import Entry
+from ecgsite.reports import demo_cards
 from jobs.intake import collections, physionet, recordings
 from jobs.models.collections import Collection
 from jobs.models.queue import State

@@ -9,9 +9,10 @@ from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
 from ecgpress import Error
-from ecgsite import access, waiting
-from ecgsite.audience import Owner
+from ecgsite import access
+from ecgsite.pages.common import waiting
 from ecgsite.reports import offline
+from ecgsite.reports.audience import Owner
 from ecgsite.reports.result import report
 from jobs.models.queue import State
 from jobs.models.results import Result

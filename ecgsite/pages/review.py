@@ -9,17 +9,17 @@ from django.urls import path
 from django.views.decorators.http import require_http_methods
 
 from ecgpress import Error, InputError
-from ecgsite import links
-from ecgsite.audience import Reader
-from ecgsite.strips import plain
+from ecgsite.pages.common import share_gate
+from ecgsite.reports.audience import Reader
+from ecgsite.reports.strips import plain
 from jobs.models.shares import Pair, Visit
 from jobs.people import reviews
 
 
-@links.opens(Visit.Kind.REVIEW)
+@share_gate.opens(Visit.Kind.REVIEW)
 @require_http_methods(["GET", "HEAD", "POST"])
 def review(request: HttpRequest, reader: Reader) -> HttpResponse:
-    context = {"reader": reader, "report_open": links.may_see_report(reader)}
+    context = {"reader": reader, "report_open": share_gate.may_see_report(reader)}
     try:
         if request.method == "POST":
             _take(request, reader)

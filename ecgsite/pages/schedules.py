@@ -8,8 +8,9 @@ from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
-from ecgsite import access, parameters
-from ecgsite.navigation import Entry
+from ecgsite import access
+from ecgsite.pages.common import parameters
+from ecgsite.pages.common.navigation import Entry
 from jobs.models.schedules import Schedule
 from jobs.studies import schedules
 from jobs.studies.recipes import Recipe

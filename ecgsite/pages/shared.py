@@ -11,12 +11,13 @@ from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from ecgpress import Error, InputError
-from ecgsite import addresses, links, parts, throttling
-from ecgsite.audience import Reader, neutral_lead
+from ecgsite import addresses
+from ecgsite.pages.common import parts, share_gate, throttling
 from ecgsite.reports import offline
+from ecgsite.reports.audience import Reader, neutral_lead
 from ecgsite.reports.batch import BatchReport, Viewpoint
 from ecgsite.reports.result import clock_of, report
-from ecgsite.strips import Json
+from ecgsite.reports.strips import Json
 from jobs.models.results import Result
 from jobs.models.shares import Visit
 from jobs.outcomes import results
@@ -26,7 +27,7 @@ from jobs.people import shares, throttle
 _UNREADABLE = "The stored data of this report cannot be read; tell whoever sent you the link."
 
 
-@links.opens(Visit.Kind.REPORT)
+@share_gate.opens(Visit.Kind.REPORT)
 @require_safe
 @gzip_page
 def shared(request: HttpRequest, reader: Reader) -> HttpResponse:
@@ -36,14 +37,14 @@ def shared(request: HttpRequest, reader: Reader) -> HttpResponse:
     return render(request, "shared/batch.html", context)
 
 
-@links.opens(Visit.Kind.REPORT)
+@share_gate.opens(Visit.Kind.REPORT)
 @require_safe
 @gzip_page
 def result(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
     return _result_page(request, reader, pk)
 
 
-@links.opens(Visit.Kind.REPORT)
+@share_gate.opens(Visit.Kind.REPORT)
 @parts.as_json
 def result_part(request: HttpRequest, reader: Reader, pk: UUID, part: str) -> Json:
     try:
@@ -52,7 +53,7 @@ def result_part(request: HttpRequest, reader: Reader, pk: UUID, part: str) -> Js
         raise Error(_UNREADABLE) from error
 
 
-@links.opens(Visit.Kind.DOWNLOAD)
+@share_gate.opens(Visit.Kind.DOWNLOAD)
 @require_safe
 @gzip_page
 def result_offline(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
@@ -62,14 +63,14 @@ def result_offline(request: HttpRequest, reader: Reader, pk: UUID) -> HttpRespon
         return _unreadable(request)
 
 
-@links.opens(Visit.Kind.DOWNLOAD)
+@share_gate.opens(Visit.Kind.DOWNLOAD)
 @require_safe
 @gzip_page
 def batch_offline(request: HttpRequest, reader: Reader) -> HttpResponse:
     return offline.download("shared/batch.html", _batch(reader, request.GET, online=False))
 
 
-@links.opens(Visit.Kind.REPORT)
+@share_gate.opens(Visit.Kind.REPORT)
 @require_POST
 def comment(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
     """Answers with the reader's comments as they now stand, or with why this one was refused."""
@@ -89,7 +90,7 @@ def comment(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
     return render(request, "results/comment_list.html", context)
 
 
-@links.opens(None)
+@share_gate.opens(None)
 @require_http_methods(["GET", "HEAD", "POST"])
 def passcode(request: HttpRequest, reader: Reader) -> HttpResponse:
     share, home = reader.share, reverse("shared", args=[reader.token])
@@ -104,12 +105,12 @@ def passcode(request: HttpRequest, reader: Reader) -> HttpResponse:
         page = render(request, "shared/passcode.html", {"error": str(error)})
         return throttling.refuse(page, error)
     if not check_password(request.POST.get("passcode", "").strip(), share.passcode):
-        links.log(request, reader, Visit.Kind.REFUSED)
+        share_gate.log(request, reader, Visit.Kind.REFUSED)
         return render(request, "shared/passcode.html", {"error": "That is not the passcode."})
     throttle.succeed(made)
     wanted = request.GET.get("next", "")
     response = redirect(wanted if wanted.startswith(home) and ".." not in wanted else home)
-    links.unlock(response, reader)
+    share_gate.unlock(response, reader)
     return response
 
 

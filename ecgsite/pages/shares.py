@@ -10,11 +10,12 @@ from django.urls import path
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from ecgpress import InputError
-from ecgsite import access, addresses, navigation, parameters
-from ecgsite.audience import numbered_recordings
-from ecgsite.clock import Clock
+from ecgsite import access, addresses
 from ecgsite.forms.sharing import ShareForm
+from ecgsite.pages.common import navigation, parameters
 from ecgsite.reports import answers
+from ecgsite.reports.audience import numbered_recordings
+from ecgsite.reports.clock import Clock
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result

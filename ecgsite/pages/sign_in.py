@@ -15,8 +15,9 @@ from django.urls import path
 from django.utils.crypto import constant_time_compare
 
 from ecgpress import Error
-from ecgsite import addresses, throttling
+from ecgsite import addresses
 from ecgsite.forms.accounts import NewAccountForm, SignInForm
+from ecgsite.pages.common import throttling
 from jobs.people import accounts, invitations, throttle
 
 

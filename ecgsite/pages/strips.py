@@ -5,8 +5,10 @@ from uuid import UUID
 from django.http import HttpRequest
 from django.urls import path
 
-from ecgsite import access, parts, strips
-from ecgsite.strips import Json
+from ecgsite import access
+from ecgsite.pages.common import parts
+from ecgsite.reports import strips
+from ecgsite.reports.strips import Json
 from jobs.models.queue import State
 from jobs.models.recordings import Lead
 from jobs.models.results import Result

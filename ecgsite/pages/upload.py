@@ -13,7 +13,8 @@ from django.urls import path, reverse
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from ecgpress import Error, InputError, LimitError
-from ecgsite import access, parameters, recording_table, waiting
+from ecgsite import access
+from ecgsite.pages.common import parameters, recording_table, waiting
 from jobs.intake import transfers, uploads
 from jobs.models.collections import Collection
 from jobs.models.queue import State

@@ -9,8 +9,8 @@ from ecgpress.scoring import BeatTable, Weights
 from ecgpress.scoring.wdd import FEATURES
 from ecgsite.charts import errors as charts
 from ecgsite.charts.style import Figure
-from ecgsite.measures import MEASURES, UNITS, median, time_of_largest
 from ecgsite.reports.finding import Data
+from ecgsite.reports.measures import MEASURES, UNITS, median, time_of_largest
 
 Allowed = dict[str, float | None]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ecgpress.scoring import Breach
-from ecgsite.measures import MEASURES
+from ecgsite.reports.measures import MEASURES
 from ecgsite.templatetags.figures import ratio
 
 Data = Mapping[str, Any]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ecgpress.arrays import Ints
 from ecgpress.records.model import CHUNK_SAMPLES
-from ecgsite.measures import median
-from ecgsite.strips import Comparison, Json, plain
+from ecgsite.reports.measures import median
+from ecgsite.reports.strips import Comparison, Json, plain
 
 _BEFORE_S, _AFTER_S = 0.36, 0.64
 _MOST_BEATS = 900

@@ -10,11 +10,11 @@ from typing import Any
 from django.http import HttpResponse
 from django.template.loader import render_to_string
 
-from ecgsite import strips
-from ecgsite.audience import Audience
-from ecgsite.bundling import bundle
 from ecgsite.reports import result as reports
-from ecgsite.strips import Comparison
+from ecgsite.reports import strips
+from ecgsite.reports.audience import Audience
+from ecgsite.reports.bundling import bundle
+from ecgsite.reports.strips import Comparison
 from jobs.models.results import Result
 
 _BLOCK_S = 10.0

@@ -4,15 +4,14 @@ from typing import Any
 
 from ecgpress.codecs.registry import codecs
 from ecgpress.scoring import BeatTable
-from ecgsite import measures, strips
-from ecgsite.audience import Audience
 from ecgsite.charts.agreement import bland_altman
 from ecgsite.charts.timeline import error_over_time
-from ecgsite.clock import Clock
-from ecgsite.reports import evidence, finding, st
+from ecgsite.reports import evidence, finding, measures, st, strips
+from ecgsite.reports.audience import Audience
+from ecgsite.reports.clock import Clock
 from ecgsite.reports.finding import Data
 from ecgsite.reports.median import median_beat
-from ecgsite.strips import Comparison, Json
+from ecgsite.reports.strips import Comparison, Json
 from ecgsite.templatetags.figures import ratio
 from jobs.models.results import Result
 from jobs.outcomes import excerpts

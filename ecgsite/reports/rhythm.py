@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecgpress.arrays import Floats
-from ecgsite import measures
+from ecgsite.reports import measures
 from jobs.intake import recordings
 from jobs.models.recordings import Recording
 from jobs.models.results import Analysis

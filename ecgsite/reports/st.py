@@ -9,10 +9,10 @@ from ecgpress.arrays import Bools, Floats
 from ecgpress.records.model import Lead
 from ecgpress.scoring import Beats, trends
 from ecgpress.waves import st
-from ecgsite import strips
 from ecgsite.charts import trends as charts
-from ecgsite.clock import Clock
-from ecgsite.strips import Json, plain
+from ecgsite.reports import strips
+from ecgsite.reports.clock import Clock
+from ecgsite.reports.strips import Json, plain
 
 Period = tuple[float, float]
 

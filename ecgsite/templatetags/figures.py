@@ -4,7 +4,7 @@ import math
 
 from django import template
 
-from ecgsite.clock import Clock
+from ecgsite.reports.clock import Clock
 
 register = template.Library()
 

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.test import Client
 from django.utils import timezone
 
-from ecgsite import letters
+from ecgsite.pages.common import letters
 from jobs.models.accounts import Invitation
 from tests.servers import PASSWORD, wait_for
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import ecgpress
-from ecgsite.clock import Clock
-from ecgsite.measures import MEASURES
+from ecgsite.reports.clock import Clock
 from ecgsite.reports.finding import headline
+from ecgsite.reports.measures import MEASURES
 from jobs.intake import demos
 from jobs.models.recordings import Lead, Recording
 from jobs.outcomes import results

@@ -9,9 +9,9 @@ from django.utils import timezone
 
 import ecgpress
 from ecgpress import InputError
-from ecgsite.audience import neutral_lead
 from ecgsite.pages import plotly
 from ecgsite.reports import offline
+from ecgsite.reports.audience import neutral_lead
 from jobs.models.accounts import Attempt
 from jobs.models.batches import Batch
 from jobs.models.shares import Comment, Share

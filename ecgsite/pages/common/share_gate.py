@@ -15,7 +15,7 @@ from django.utils.http import urlencode
 from django.views.decorators.csrf import csrf_exempt
 
 from ecgsite import addresses
-from ecgsite.audience import Reader
+from ecgsite.reports.audience import Reader
 from jobs.models.shares import Blind, Visit
 from jobs.people import reviews, shares
 

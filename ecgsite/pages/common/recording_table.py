@@ -4,7 +4,8 @@ from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 from django.http import HttpRequest
 
 from ecgpress import limits
-from ecgsite import access, parameters
+from ecgsite import access
+from ecgsite.pages.common import parameters
 from jobs.intake import manifests
 from jobs.models.collections import Collection, Membership
 from jobs.models.queue import OPEN, State

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ecgpress.records import model as library
 from ecgpress.scoring import Beats, BeatTable, Breach
 from ecgpress.waves import Stretch
-from ecgsite.measures import MEASURES
+from ecgsite.reports.measures import MEASURES
 from jobs.intake import recordings
 from jobs.models.recordings import Lead
 from jobs.models.results import Analysis, Result

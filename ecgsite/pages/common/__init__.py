@@ -1,0 +1,1 @@
+"""What several pages use. Nothing here has a route of its own."""
