@@ -34,8 +34,8 @@ class Column:
     unit: str
     role: Role = Role.SIGNAL
     is_clock: bool = False
-    #: The column whose dates go with this clock, unless the parser counts them itself.
-    dates: int | None = None
+    #: Keeps track of the dates that go with a clock.
+    calendar: dates.Calendar | None = None
     #: Where a counter returns to zero; 0 if it does not.
     modulus: int = 0
     #: How uneven the steps of a time column are; the most even one is used.
@@ -65,7 +65,7 @@ class Plan:
 def plan_columns(layout: Layout) -> Plan:
     columns = [_column(layout, index) for index in range(len(layout.titles))]
     for column in columns:
-        column.dates = _date_column(layout, column) if column.is_clock else None
+        column.calendar = _calendar(layout, column) if column.is_clock else None
     signals = [column for column in columns if column.role is Role.SIGNAL]
     if not signals:
         # A lone ramp is more likely a test signal than a counter of nothing.
@@ -127,18 +127,24 @@ def _keep_one_lead(signals: list[Column], layout: Layout) -> None:
         column.is_ecg = column is lead
 
 
-def _date_column(layout: Layout, clock: Column) -> int | None:
-    """A clock's dates are in its own cells or, for a time of day, in the column beside it."""
+def _calendar(layout: Layout, clock: Column) -> dates.Calendar | None:
+    """A clock's dates are in its own cells or, for a time of day, in the nearest date column."""
     row = next(row for row in layout.rows if cells.is_clock(row[clock.index]))
-    if dates.is_counted_by_parser(row[clock.index]):
+    stamp = row[clock.index]
+
+    def has_dates(index: int) -> bool:
+        # 20240305 and 5.3 are dates only under such a title, and another clock's are its own.
+        is_titled = cells.names_time(layout.titles[index]) and row[index].isdecimal()
+        return bool(dates.find_date(row[index])) and (is_titled or not cells.is_value(row[index]))
+
+    if dates.find_date(stamp):
+        found = [clock.index]
+    elif stamp.count(":") < 2 or "elapsed" in clock.name.lower():
         return None
-    if dates.find_date(row[clock.index]):
-        return clock.index
-    if row[clock.index].count(":") < 2 or "elapsed" in clock.name.lower():
-        return None
-    beside = [index for index in (clock.index - 1, clock.index + 1) if 0 <= index < len(row)]
-    words = [one for one in beside if not cells.is_value(row[one])]
-    return next((one for one in words if dates.find_date(row[one])), None)
+    else:
+        found = sorted(filter(has_dates, range(len(row))), key=lambda one: abs(one - clock.index))
+    has_am_pm = re.search(r"\d ?[ap]\.?m", stamp.lower()) is not None
+    return dates.Calendar(found[0], found[0] != clock.index, has_am_pm) if found else None
 
 
 def _values(texts: list[str], layout: Layout) -> Floats:

@@ -1,23 +1,31 @@
-"""Count the days of dates that the parser passes over: 01/02/2024, 1 Feb 2024, or a date column.
+"""Count the days that pass in a table's dates, whether they stand with the time or apart from it.
 
-01/02 has two readings, so the dates matter only where they change. Of the readings that fit all the
-dates so far, the one that moves on by the fewest days is taken.
+01/02/03 has three readings, and a parser of single dates such as dateutil's has to guess. Here the
+dates matter only where they change, and all the changes of a file decide together.
 """
 
 import datetime
+import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ecgpress import limits
-from ecgpress.arrays import Floats
+import numpy as np
 
-_DAY_S = 86_400
-_NOON_S = _DAY_S // 2
+from ecgpress.arrays import Floats, Ints
+
+DAY_S = 86_400
+NOON_S = DAY_S // 2
+HOUR_S = 3600
 #: A clock that moves by no more than this has not paused.
 _UNBROKEN_S = 2.0
+#: Dates that change more often than this are not those of a recording.
+_MOST_CHANGES = 10_000
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-#: The places of year, month and day: day first, month first, year first.
-_ORDERS = ((2, 1, 0), (2, 0, 1), (0, 1, 2))
+#: By what comes first: the places of year, month and day.
+_ORDERS = {"day": (2, 1, 0), "month": (2, 0, 1), "year": (0, 1, 2)}
+_YEAR_FIRST = re.compile(r"(?<![\d:.,])(\d{4})[-/.](\d\d?)[-/.](\d\d?)", re.ASCII)
 _DATE = re.compile(
     r"(?<![\d:.])(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})"
     r"|(\d{1,4})[-/. ]+([a-z]{3,10})[-/., ]+(\d{1,4})"
@@ -27,78 +35,138 @@ _DATE = re.compile(
     re.ASCII,
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,:]\d+)?([-+]\d\d:?\d\d)?")
-_COUNTED_BY_PARSER = re.compile(r"(?<![\d:.,])\d{4}[-/.]\d.*\d:\d")
 
 Date = tuple[str, ...]
 
 
 def find_date(cell: str) -> Date | None:
     """Return the parts of a date, as they are written."""
-    found = _DATE.search(_CLOCK.sub(" ", cell[:64].lower()))
+    cell = cell[:64].lower()
+    found = _YEAR_FIRST.search(cell) or _DATE.search(_CLOCK.sub(" ", cell))
     return tuple(filter(None, found.groups())) if found else None
 
 
-def is_counted_by_parser(cell: str) -> bool:
-    return _COUNTED_BY_PARSER.search(cell) is not None
+@dataclass(frozen=True)
+class Days:
+    """From each of the rising `rows` on, that many `days` have passed since the first row."""
+
+    rows: Ints
+    days: Ints
+
+    def seconds(self, start: int, stop: int) -> Ints:
+        return DAY_S * self.days[np.searchsorted(self.rows, np.arange(start, stop), "right") - 1]
 
 
+class _Change(NamedTuple):
+    row: int
+    old: Date
+    new: Date
+    #: The clock in the row before, and in this one.
+    before_s: float
+    after_s: float
+
+    def is_unbroken(self, days: int) -> bool:
+        return abs(days * DAY_S + self.after_s - self.before_s) <= _UNBROKEN_S
+
+
+@dataclass
 class Calendar:
-    """Adds to a column of clock readings the days that have passed since its first row."""
+    """Notes where the dates that go with a clock change, and then works out by how many days."""
 
-    def __init__(self, column: int) -> None:
-        #: The column of the dates, which may be the clock's own.
-        self.column = column
-        self._orders = list(_ORDERS)
-        self._date: Date | None = None
-        self._days = 0
-        self._last_s = 0.0
-        self._starts_at_zero = False
-        self._is_doubtful = self._is_unreadable = False
+    #: The column of the dates, and whether that is another than the clock's.
+    column: int
+    is_apart: bool
+    has_am_pm: bool
+    _changes: list[_Change] = field(default_factory=list)
+    _date: Date | None = None
+    _first_s: float = math.nan
+    _last_s: float = math.nan
+    _lowest_s: float = math.inf
+    _highest_s: float = -math.inf
 
-    def add_days(self, clock_s: Floats, cell: Callable[[int], str]) -> Floats:
-        """`cell` gives the text of a row's date, and is asked for few of them."""
-        if not len(clock_s):
-            return clock_s
+    def note(self, rows: Ints, clock_s: Floats, cell: Callable[[int], str]) -> None:
+        """Take the next stamped rows. `cell(i)` is the text of a date, and is asked for few."""
+        if not len(rows) or len(self._changes) > _MOST_CHANGES:
+            return
         if self._date is None:
-            self._starts_at_zero = bool(clock_s[0] < 1)
-        dated_s, start = clock_s.copy(), 0
-        for row, date in _changes(lambda row: find_date(cell(row)), len(clock_s)):
-            dated_s[start:row] += self._days * _DAY_S
-            start = row
+            self._first_s = clock_s[0]
+        for place, date in _changes(lambda place: find_date(cell(place)), len(rows)):
             if self._date and date != self._date:
-                before_s = clock_s[row - 1] if row else self._last_s
-                self._days += self._days_between(self._date, date, before_s, clock_s[row])
+                before_s = clock_s[place - 1] if place else self._last_s
+                change = _Change(int(rows[place]), self._date, date, before_s, clock_s[place])
+                self._changes.append(change)
             self._date = date
-        dated_s[start:] += self._days * _DAY_S
         self._last_s = clock_s[-1]
-        return dated_s
+        self._lowest_s = min(self._lowest_s, clock_s.min())
+        self._highest_s = max(self._highest_s, clock_s.max())
 
-    def notices(self) -> list[str]:
-        doubt = (
-            "The dates could have the day or the month first; they were read in the order that "
-            "makes the pauses shortest."
+    def count_days(self, warnings: list[str]) -> Days | None:
+        """Return None where the dates say nothing about the clock."""
+        if len(self._changes) > _MOST_CHANGES:
+            warnings.append("The dates change too often to be those of the samples.")
+            return None
+        if self.is_apart and not self._changes:
+            # It may be any date, such as that of the recording's start.
+            return None
+        steps = _steps(self._changes, warnings)
+        if self._may_be_elapsed(steps):
+            warnings.append(
+                "The time column starts at zero and runs on where the date changes, so it was read "
+                "as elapsed time; if it is the time of day, a pause has lost 24 hours."
+            )
+            return None
+        if midnights := self._midnights_at_twelve(steps):
+            warnings.append(
+                "The date changes at 12:00, which was read as midnight on a 12-hour clock; if it "
+                "was noon, a pause has lost 24 hours."
+            )
+            steps = [0 if place in midnights else step for place, step in enumerate(steps)]
+        return Days(np.array([0, *(one.row for one in self._changes)]), np.cumsum([0, *steps]))
+
+    def _may_be_elapsed(self, steps: list[int]) -> bool:
+        starts_at_zero = self.is_apart and not self.has_am_pm and self._first_s < 1
+        return starts_at_zero and all(
+            step > 0 and change.after_s - change.before_s >= (step - 1) * DAY_S
+            for change, step in zip(self._changes, steps, strict=True)
         )
-        loss = "Some dates could not be read, so a pause may have lost its whole days."
-        return [doubt] * self._is_doubtful + [loss] * self._is_unreadable
 
-    def _days_between(self, old: Date, new: Date, before_s: float, after_s: float) -> int:
-        steps = {
-            order: last - first
-            for order in self._orders
-            if (first := _day_number(old, order)) and (last := _day_number(new, order))
+    def _midnights_at_twelve(self, steps: list[int]) -> set[int]:
+        if self.has_am_pm or self._lowest_s < HOUR_S or self._highest_s >= NOON_S + HOUR_S:
+            return set()
+        return {
+            place
+            for place, (change, step) in enumerate(zip(self._changes, steps, strict=True))
+            if step == 1 and change.before_s < NOON_S <= change.after_s and change.is_unbroken(0)
         }
-        if not steps:
-            self._is_unreadable = True
-            return 0
-        days = min(steps.values(), key=lambda step: (abs(step), step < 0))
-        # Elapsed time does not turn at midnight, nor does a 12-hour clock without AM and PM.
-        may_run_on = self._starts_at_zero or before_s < _NOON_S <= after_s
-        runs_on = days == 1 and may_run_on and 0 <= after_s - before_s <= _UNBROKEN_S
-        is_midnight = runs_on or (days == 1 and after_s + _DAY_S - before_s <= _UNBROKEN_S)
-        if not is_midnight and any(days < step <= limits.MAX_DAYS for step in steps.values()):
-            self._is_doubtful = True
-        self._orders = [order for order, step in steps.items() if step == days]
-        return 0 if runs_on else days
+
+
+def _steps(changes: list[_Change], warnings: list[str]) -> list[int]:
+    """Return the days that pass at each change, in the order that fits the dates best."""
+    readings = {
+        first: [_days_between(change.old, change.new, order) for change in changes]
+        for first, order in _ORDERS.items()
+    }
+
+    def misfit(steps: list[int | None]) -> tuple[int, int]:
+        # A midnight without a pause is no coincidence, so it settles the order.
+        pairs = zip(changes, steps, strict=True)
+        return steps.count(None), sum(one.is_unbroken(1) and step != 1 for one, step in pairs)
+
+    def length(steps: list[int | None]) -> tuple[int, int]:
+        return sum(map(abs, filter(None, steps))), -sum(filter(None, steps))
+
+    first, best = min(readings.items(), key=lambda one: (misfit(one[1]), length(one[1])))
+    if any(
+        other != best and misfit(other) == misfit(best) and min(filter(None, other), default=0) >= 0
+        for other in readings.values()
+    ):
+        warnings.append(
+            f"The dates fit more than one order, and were read with the {first} first, which makes "
+            "the pauses shortest; to settle it, write them like 2024-12-31."
+        )
+    if None in best:
+        warnings.append("Some dates could not be read, so a pause may have lost whole days.")
+    return [1 if step is None else step for step in best]
 
 
 def _changes(date_at: Callable[[int], Date | None], rows: int) -> Iterator[tuple[int, Date]]:
@@ -122,14 +190,16 @@ def _changes(date_at: Callable[[int], Date | None], rows: int) -> Iterator[tuple
     yield from between(0, opening, rows - 1, date_at(rows - 1))
 
 
-def _day_number(date: Date, order: Sequence[int]) -> int | None:
-    if len(date) < len(order):
-        return None
-    year, month, day = (date[place] for place in order)
-    if len(year) not in (2, 4):
-        return None
+def _days_between(old: Date, new: Date, order: tuple[int, int, int]) -> int | None:
     try:
-        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
-        return datetime.date(int(year) + 2000 * (len(year) == 2), number, int(day)).toordinal()
-    except ValueError:
+        return (_as_date(new, order) - _as_date(old, order)).days
+    except (ValueError, IndexError):
         return None
+
+
+def _as_date(date: Date, order: tuple[int, int, int]) -> datetime.date:
+    year, month, day = (date[place] for place in order)
+    if month.isalpha():
+        month = str(_MONTHS.index(month[:3]) + 1)
+    form = "%y %m %d" if len(year) == 2 else "%Y %m %d"
+    return datetime.datetime.strptime(f"{year} {month} {day}", form).date()

@@ -1,4 +1,8 @@
-"""The kernel that turns a block of text into a table of numbers."""
+"""The kernel that turns a block of text into a table of numbers.
+
+`numpy.loadtxt` stops at the first faulty cell. pandas makes a whole column text for one, needs each
+clock's format in advance and cannot say which lines it skipped, and it is a large dependency.
+"""
 
 import numpy as np
 
@@ -146,7 +150,7 @@ def _digits(text: Bytes, place: int) -> tuple[int, int]:
 
 @kernel
 def _clock(text: Bytes, place: int, stop: int) -> float:
-    """Return seconds. Dates count only with the year first, since 01/02 has two readings."""
+    """Return seconds. "2 days" count, but a date is passed over and left to the `Calendar`."""
     days, seconds = 0, np.nan
     while place < stop:
         start = place
@@ -154,10 +158,10 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
         if place == start:
             place += 1
         elif place - start == 4 and _MINUS <= text[place] <= _SLASH:
-            month, place = _digits(text, place + 1)
+            # Month and day, after which a colon does not begin the minutes.
+            place = _digits(text, place + 1)[1]
             if place < stop:
-                day, place = _digits(text, place + 1)
-                days = _day_number(value, month, day)
+                place = _digits(text, place + 1)[1]
         elif text[place] == _SPACE and text[place + 1] == _D and text[place + 2] == _A:
             days = value
         elif text[place] == _COLON:
@@ -188,14 +192,6 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
                     seconds -= ahead if text[place] == _PLUS else -ahead
             break
     return days * 86_400.0 + seconds
-
-
-@inlined
-def _day_number(year: int, month: int, day: int) -> int:
-    """Days since 1 March 2000: in years that begin in March, the leap day comes last."""
-    year -= 2000 + (month < 3)
-    leap_days = year // 4 - year // 100 + year // 400
-    return year * 365 + leap_days + (153 * ((month + 9) % 12) + 2) // 5 + day - 1
 
 
 @inlined

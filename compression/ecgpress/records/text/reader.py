@@ -11,11 +11,11 @@ from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.model import Samples
 from ecgpress.records.text import cells, parser
 from ecgpress.records.text.columns import Column, Role, plan_columns
-from ecgpress.records.text.dates import Calendar
 from ecgpress.records.text.layout import find_layout
 from ecgpress.records.text.numbers import Numbers
 from ecgpress.records.text.scanning import Scanner
-from ecgpress.records.text.timing import Stamps, Timeline, fit_timeline, simplest_rate
+from ecgpress.records.text.stamps import Stamps
+from ecgpress.records.text.timing import Timeline, fit_timeline, simplest_rate
 from ecgpress.records.windows import Joined, Spread
 
 #: A stated rate and that of the time column agree within this, as a crystal and its label do.
@@ -35,15 +35,11 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
         )
     leads = {column: Numbers() for group in plan.groups for column in group.leads}
     limits.check_lead_count(len(leads))
-    clocks = {
-        group.clock: Stamps(is_clock=group.clock.is_clock, modulus=group.clock.modulus)
-        for group in plan.groups
-        if group.clock
-    }
+    clocks = {group.clock: Stamps(group.clock) for group in plan.groups if group.clock}
     kinds = [parser.SKIP] * len(layout.titles)
     for column in [*leads, *clocks]:
         kinds[column.index] = parser.CLOCK if column.is_clock else parser.NUMBER
-    calendars = {one.index: Calendar(one.dates) for one in clocks if one.dates is not None}
+    calendars = {one.index: one.calendar for one in clocks if one.calendar}
     scanner = Scanner(path, layout, kinds, calendars)
     for table in scanner:
         for column, numbers in leads.items():
@@ -56,7 +52,7 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
         rate, timeline, rows = plan.fs, None, None
         if group.clock:
             stamps = clocks[group.clock]
-            timeline = fit_timeline(stamps.values)
+            timeline = fit_timeline(stamps.unwound(contents.warnings))
             if timeline and group.clock.role is Role.TIME:
                 rate = _rate(path, group.clock, timeline, plan.fs, fs, contents.warnings)
             if len(plan.groups) > 1:

@@ -38,7 +38,7 @@ class Scanner:
     def __init__(
         self, path: Path, layout: Layout, kinds: list[int], calendars: Mapping[int, Calendar]
     ) -> None:
-        """`calendars` go by the index of the clock to which they add their days."""
+        """`calendars` go by the index of their clock."""
         self._path, self._layout, self._calendars = path, layout, calendars
         self._kinds = np.array(kinds, np.uint8)
         self._meaning = np.full(256, parser.OTHER, np.uint8)
@@ -70,9 +70,9 @@ class Scanner:
             for kind, tally in self._tallies.items():
                 tally.add(lines, kind, lines_before)
             lines_before += len(lines)
-            self._rows += rows
             for column, calendar in self._calendars.items():
-                self._add_days(table[column, :rows], calendar, text, lines)
+                self._note_dates(table[column, :rows], calendar, text, lines)
+            self._rows += rows
             yield table[:, :rows]
         faulty = self._tallies[parser.FAULTY]
         if faulty.count > _MOST_FAULTY * self._rows:
@@ -101,9 +101,9 @@ class Scanner:
             notices.append(
                 f"{self._path.name} is cut short inside its last row, which was left out."
             )
-        return notices + [one for each in self._calendars.values() for one in each.notices()]
+        return notices
 
-    def _add_days(self, clock_s: Floats, calendar: Calendar, text: bytes, lines: Bytes) -> None:
+    def _note_dates(self, clock_s: Floats, calendar: Calendar, text: bytes, lines: Bytes) -> None:
         stamped = np.flatnonzero(~np.isnan(clock_s))
         numbers = np.flatnonzero(lines >= parser.GOOD)[stamped]
         texts = text.split(b"\n")
@@ -112,7 +112,7 @@ class Scanner:
             found = cells.split(texts[numbers[row]].decode(), self._layout.delimiter)
             return found[calendar.column] if calendar.column < len(found) else ""
 
-        clock_s[stamped] = calendar.add_days(clock_s[stamped], cell)
+        calendar.note(self._rows + stamped, clock_s[stamped], cell)
 
     def _trim_end(self, lines: Bytes, unfinished: bool) -> int:
         """Blank out a footer or half a last row; return how many rows that takes away."""

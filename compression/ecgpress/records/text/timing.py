@@ -34,39 +34,6 @@ class Timeline:
     is_uneven: bool
 
 
-class Stamps:
-    """Collects a time column. A clock's return to zero, or a counter's, is undone on the way."""
-
-    def __init__(self, *, is_clock: bool = False, modulus: int = 0) -> None:
-        self.values = Spill(np.float64)
-        self._is_clock, self._modulus = is_clock, modulus
-        self._last = math.nan
-        self._carried = 0.0
-        #: Rows up to and including the last that has a stamp.
-        self.filled_rows = 0
-
-    def append(self, stamps: Floats) -> None:
-        known = np.flatnonzero(~np.isnan(stamps))
-        if len(known):
-            self.filled_rows = len(self.values) + int(known[-1]) + 1
-        if (self._is_clock or self._modulus) and len(known):
-            back = -np.diff(stamps[known], prepend=self._last)
-            self._last = stamps[known[-1]]
-            stamps = stamps + self._carried
-            if (back > 0).any():
-                carries = np.cumsum(self._turns(back))
-                stamps[known] += carries
-                self._carried += carries[-1]
-        self.values.append(stamps)
-
-    def _turns(self, back: Floats) -> Floats:
-        if self._modulus:
-            return np.where(back > 0, float(self._modulus), 0.0)
-        # Minutes without hours (or the end of summer time), a 12-hour clock, and midnight.
-        near = [(back > turn - 60) & (back <= turn) for turn in (3600, 43_200)]
-        return np.select([*near, (back > 3600) & (back <= 86_400)], [3600.0, 43_200.0, 86_400.0])
-
-
 def fit_timeline(stamps: Spill) -> Timeline | None:
     """Return None if the stamps do not advance."""
     head = stamps[:_BLOCK_ROWS]
