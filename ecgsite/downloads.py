@@ -22,12 +22,16 @@ _TABLES = {
 }
 
 
-def table(batch: Batch, kind: TableFormat) -> StreamingHttpResponse:
-    return _table(batch.name, exports.printed(exports.done_ids(batch)), kind)
-
-
-def link_table(study: LinkStudy, kind: TableFormat) -> StreamingHttpResponse:
-    return _table(study.name, link_studies.printed(study), kind)
+def table(study: Batch | LinkStudy, kind: TableFormat) -> StreamingHttpResponse:
+    if isinstance(study, Batch):
+        rows = exports.printed(exports.done_ids(study))
+    else:
+        rows = link_studies.printed(study)
+    write, content_type = _TABLES[kind]
+    response = StreamingHttpResponse(write(rows), content_type=content_type)
+    name = f"{exports.file_stem(study.name)}.{kind}"
+    response["Content-Disposition"] = str(content_disposition_header(True, name))
+    return response
 
 
 def stream(result: Result) -> FileResponse:
@@ -49,11 +53,3 @@ def reconstruction(result: Result, kind: exports.SignalFormat) -> FileResponse:
 def require_done(result: Result) -> None:
     if result.job.state != State.DONE:
         raise InputError(result.job.error or f"This evaluation is {result.job.state}.")
-
-
-def _table(title: str, rows: exports.Table, kind: TableFormat) -> StreamingHttpResponse:
-    write, content_type = _TABLES[kind]
-    response = StreamingHttpResponse(write(rows), content_type=content_type)
-    name = f"{exports.file_stem(title)}.{kind}"
-    response["Content-Disposition"] = str(content_disposition_header(True, name))
-    return response

@@ -42,7 +42,7 @@ def create_collection(request: HttpRequest, body: CollectionIn) -> Collection:
     """If there is one of this name already, the recordings are added to it."""
     members = fetch_all(request, Recording, body.recordings)
     collection = collections.named(access.account(request), body.name)
-    collections.add(collection, members)
+    collection.recordings.add(*members)
     return collection
 
 
@@ -62,8 +62,8 @@ def change_collection(request: HttpRequest, id: UUID, body: CollectionChanges) -
     with transaction.atomic():
         if body.name is not None:
             collections.rename(collection, body.name)
-        collections.add(collection, fetch_all(request, Recording, body.add))
-        collections.remove(collection, fetch_all(request, Recording, body.remove))
+        collection.recordings.add(*fetch_all(request, Recording, body.add))
+        collection.recordings.remove(*fetch_all(request, Recording, body.remove))
     return collection
 
 

@@ -67,8 +67,8 @@ def _shown(request: HttpRequest, study: LinkStudy) -> dict[str, Any]:
         "transmissions": {"total": progress.total, **{s: progress.counts[s] for s in State.values}},
         "url": addresses.absolute(request, study.get_absolute_url()),
         "created_at": study.created_at,
-        "problems": [{"recording": lead.recording_id, "error": error} for lead, error in problems],
-        "recordings": list(study.recordings().values_list("pk", flat=True)),
+        "problems": [{"recording": one and one.pk, "error": error} for one, error in problems],
+        "recordings": list(study.recordings.values_list("pk", flat=True)),
         "codecs": recipe.specs,
         "leads": recipe.leads,
         "limits": recipe.limits,
@@ -132,4 +132,4 @@ def list_link_results(request: HttpRequest, id: UUID, paging: Query[Paging]) -> 
 def export_link_results(
     request: HttpRequest, id: UUID, format: downloads.TableFormat = "csv"
 ) -> HttpResponseBase:
-    return downloads.link_table(access.fetch(request, LinkStudy, id), format)
+    return downloads.table(access.fetch(request, LinkStudy, id), format)

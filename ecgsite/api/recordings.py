@@ -11,7 +11,7 @@ from ninja.files import UploadedFile
 
 from ecgsite import access
 from ecgsite.api.common import Body, Page, Paging, page
-from jobs.intake import collections, corrections, recordings, uploads
+from jobs.intake import corrections, recordings, uploads
 from jobs.models.collections import Collection
 from jobs.models.recordings import Recording
 
@@ -69,7 +69,7 @@ def upload_recordings(
     given = supplied.model_dump(exclude={"collection"})
     found = uploads.receive(access.account(request), files, **given).recordings
     if group:
-        collections.add(group, found)
+        group.recordings.add(*found)
     return found
 
 

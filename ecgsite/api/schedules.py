@@ -10,10 +10,9 @@ from ninja import Field, Query, Router, Schema, Status
 from ecgsite import access
 from ecgsite.api.common import Page, Paging, page
 from ecgsite.api.orders import Order, as_order
-from jobs.models.schedules import Schedule, ScheduleRun
+from jobs.models.schedules import Repeat, Schedule, ScheduleRun
 from jobs.studies import schedules
 from jobs.studies.recipes import Recipe
-from jobs.studies.recurrence import Repeat
 
 router = Router(tags=["schedules"])
 

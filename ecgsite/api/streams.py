@@ -12,8 +12,8 @@ from ecgpress.live.packets import MAX_PACKETS, Packet
 from ecgsite import access, addresses
 from ecgsite.api.common import Body, Page, Paging, page
 from jobs.intake import receiving, streams
-from jobs.models.recordings import NAME_LENGTH
 from jobs.models.streams import Stream
+from jobs.names import NAME_LENGTH
 
 router = Router(tags=["streams"])
 

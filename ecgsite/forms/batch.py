@@ -13,8 +13,9 @@ from ecgpress.codecs.spec import format_value
 from ecgsite.forms.codecs import CodecsForm, fields_for
 from jobs.models.collections import Collection
 from jobs.models.queue import OPEN, State
-from jobs.models.recordings import NAME_LENGTH, Recording
-from jobs.models.schedules import Schedule
+from jobs.models.recordings import Recording
+from jobs.models.schedules import Repeat, Schedule
+from jobs.names import NAME_LENGTH
 from jobs.studies import batches, recurrence
 from jobs.studies.recipes import Recipe
 from jobs.studies.schedules import Timing
@@ -49,7 +50,7 @@ class BatchForm(CodecsForm):
     )
     repeat = forms.ChoiceField(
         label="Run",
-        choices=[(NOW, "Now"), ("once", "Once, at a set time"), *recurrence.Repeat.choices[1:]],
+        choices=[(NOW, "Now"), ("once", "Once, at a set time"), *Repeat.choices[1:]],
         initial=NOW,
         required=False,
     )
@@ -141,7 +142,7 @@ class BatchForm(CodecsForm):
             self.add_error("start", "Give the day and time of the first run.")
         else:
             zone = given.get("timezone") or "UTC"
-            self.timing = Timing(start, zone, recurrence.Repeat(given["repeat"]))
+            self.timing = Timing(start, zone, Repeat(given["repeat"]))
 
 
 def recipe_fields(recipe: Recipe) -> dict[str, Any]:

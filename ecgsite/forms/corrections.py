@@ -6,8 +6,8 @@ from django import forms
 
 from ecgpress import limits
 from ecgpress.records.units import MILLIVOLTS
+from jobs.intake import statements
 from jobs.models.recordings import Recording
-from jobs.storage import statements
 
 
 class CorrectionsForm(forms.Form):

@@ -45,7 +45,7 @@ def new(request: HttpRequest) -> HttpResponse:
         model = access.fetch(request, LinkStudy, pk)
         initial = recipe_fields(Recipe.from_dict(model.recipe))
         initial |= sweep_fields(Sweep.from_dict(model.sweep))
-        initial["recordings"] = list(model.recordings().values_list("pk", flat=True))
+        initial["recordings"] = list(model.recordings.values_list("pk", flat=True))
     owner, data = access.account(request), request.POST if request.method == "POST" else None
     form = LinkStudyForm(data, initial=initial, owner=owner)
     valid = form.is_valid()
@@ -102,7 +102,7 @@ def export(request: HttpRequest, pk: UUID, kind: TableFormat) -> HttpResponseBas
     study = access.fetch(request, LinkStudy, pk)
     if kind not in get_args(TableFormat):
         raise Http404
-    return downloads.link_table(study, kind)
+    return downloads.table(study, kind)
 
 
 urlpatterns = [

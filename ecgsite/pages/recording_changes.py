@@ -40,10 +40,10 @@ def change_collections(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = access.fetch(request, Recording, pk)
     try:
         if leaving := parameters.ids(request, "leave"):
-            collections.remove(access.fetch(request, Collection, leaving[0]), [recording])
+            access.fetch(request, Collection, leaving[0]).recordings.remove(recording)
         else:
             name = request.POST.get("name", "")
-            collections.add(collections.named(recording.owner, name), [recording])
+            collections.named(recording.owner, name).recordings.add(recording)
     except Error as error:
         messages.error(request, str(error))
     return redirect(recording)

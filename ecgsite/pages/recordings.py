@@ -93,10 +93,10 @@ def _change(request: HttpRequest, ticked: list[Recording], shown: Collection | N
             recordings.delete(recording)
         return f"Deleted {what}, with all files and results."
     if action == "remove" and shown:
-        collections.remove(shown, ticked)
+        shown.recordings.remove(*ticked)
         return f"Took {what} out of {shown.name}; nothing was deleted."
     collection = collections.named(access.account(request), request.POST.get("name", ""))
-    collections.add(collection, ticked)
+    collection.recordings.add(*ticked)
     return f"Added {what} to {collection.name}."
 
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ecgpress.records.model import MISSING
-from jobs.intake import corrections
+from jobs.intake import corrections, statements
 from jobs.models.recordings import Lead
-from jobs.storage import statements
 from jobs.storage.samples import StoredSamples
 
 WIDTH_MM, HEIGHT_MM = 200, 30

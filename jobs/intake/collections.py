@@ -1,14 +1,11 @@
-"""Making collections, and putting recordings in and out. The caller checks who owns what."""
-
-from collections.abc import Iterable
+"""Making and renaming collections. The caller checks who owns what."""
 
 from django.contrib.auth.models import User
 from django.db import IntegrityError, transaction
 
 from ecgpress import InputError
-from jobs.intake.recordings import tidy_name
-from jobs.models.collections import Collection, Membership
-from jobs.models.recordings import Recording
+from jobs.models.collections import Collection
+from jobs.names import tidy_name
 
 
 def named(owner: User, name: str) -> Collection:
@@ -24,16 +21,6 @@ def rename(collection: Collection, name: str) -> None:
     except IntegrityError:
         raise InputError(f"There is a collection called {name} already.") from None
     collection.name = name
-
-
-def add(collection: Collection, recordings: Iterable[Recording]) -> None:
-    """Those that are members already keep the time at which they joined."""
-    members = [Membership(collection=collection, recording=one) for one in recordings]
-    Membership.objects.bulk_create(members, ignore_conflicts=True)
-
-
-def remove(collection: Collection, recordings: Iterable[Recording]) -> None:
-    collection.memberships.filter(recording__in=recordings).delete()
 
 
 def _checked(name: str) -> str:

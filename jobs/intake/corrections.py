@@ -13,12 +13,11 @@ from ecgpress.phrases import tidy_sentence
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.names import tidy
-from jobs.intake import recordings
+from jobs.intake import recordings, statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Lead, Recording
-from jobs.outcomes import evaluations
-from jobs.storage import statements
+from jobs.work import queue
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ def plan(
 def apply(recording: Recording, **corrections: Any) -> None:
     """Save a `plan`. Leads that it changes or omits lose their results; the others keep them."""
     # As in making a batch, so that none is made of a lead that is about to go.
-    evaluations.lock(recording.owner_id)
+    queue.lock_owner(recording.owner_id)
     recording.refresh_from_db()
     planned = plan(recording, **corrections)
     if not planned.leads:

@@ -90,6 +90,7 @@ def available() -> dict[str, Demo]:
 def start(owner: User, name: str) -> Recording:
     """Return the user's copy of a demo, making it and its first result if there is none."""
     demo = available()[name]
+    queue.lock_owner(owner.pk)
     copies = Recording.objects.filter(owner=owner, demo=name).exclude(job__state=State.FAILED)
     return copies.first() or recordings.create(
         owner, demo.title, queue.enqueue("demo"), demo=name, synthetic=demo.synthetic

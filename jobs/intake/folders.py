@@ -14,7 +14,7 @@ from ecgpress.records.calibration import Corrections
 from ecgpress.records.finding import Findings, Found
 from ecgpress.records.reading import locate
 from ecgpress.records.wfdb.reader import record_files
-from jobs.intake import collections, uploads
+from jobs.intake import uploads
 from jobs.models.collections import Collection
 from jobs.models.queue import OPEN, Job
 from jobs.models.recordings import Recording
@@ -49,7 +49,7 @@ def take_in(
         with uploads.staged([replace(one, name=name)]) as names, transaction.atomic():
             (row,) = uploads.queue_imports(owner, names, given)
             if collection:
-                collections.add(collection, [row])
+                collection.recordings.add(row)
         unfinished = Job.objects.filter(pk=row.job_id, state__in=OPEN)
         while unfinished.exists():
             if job := leases.claim(among=unfinished):

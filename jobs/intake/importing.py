@@ -12,9 +12,8 @@ from ecgpress.phrases import tidy_sentence
 from ecgpress.records import formats
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
-from jobs.intake import corrections, recordings
+from jobs.intake import corrections, recordings, statements
 from jobs.models.queue import Job, State
-from jobs.storage import statements
 from jobs.work.running import Run
 
 _NO_RATE = "The file states no sampling rate, so give it in Hz."

@@ -12,12 +12,11 @@ from ecgpress import InputError, LimitError
 from ecgpress.phrases import listed
 from ecgpress.records.physionet import KNOWN, Database, FetchError
 from jobs.intake import collections, manifests
-from jobs.intake.recordings import tidy_name
 from jobs.models.collections import Collection
 from jobs.models.queue import Job, Priority, State
 from jobs.models.recordings import Recording
 from jobs.models.uploads import Catalogue
-from jobs.outcomes import evaluations
+from jobs.names import tidy_name
 from jobs.work import queue
 
 MAX_RECORDS = manifests.MAX_FILES
@@ -64,7 +63,7 @@ def download(catalogue: Catalogue, records: Sequence[str]) -> Collection:
     owner, short = catalogue.owner, catalogue.database.partition("/")[0]
     with transaction.atomic():
         # So that a double click does not download everything twice.
-        evaluations.lock(owner.pk)
+        queue.lock_owner(owner.pk)
         there = [
             one for one in held(catalogue).defer("statement") if one.physionet_record in wanted
         ]
@@ -86,7 +85,7 @@ def download(catalogue: Catalogue, records: Sequence[str]) -> Collection:
             for key, job in jobs.items()
         )
         collection = collections.named(owner, title(catalogue.database))
-        collections.add(collection, [*there, *fresh])
+        collection.recordings.add(*there, *fresh)
     return collection
 
 

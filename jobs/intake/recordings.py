@@ -15,11 +15,14 @@ from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
 from ecgpress.records.contents import Contents
 from ecgpress.records.survey import survey
+from jobs.intake import statements
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
-from jobs.models.recordings import NAME_LENGTH, Lead, Recording
+from jobs.models.recordings import Lead, Recording
 from jobs.models.schedules import Schedule
-from jobs.storage import files, samples, statements
+from jobs.names import tidy_name
+from jobs.storage import files, samples
+from jobs.work import queue
 from jobs.work.running import Run
 
 #: The part of a PhysioNet import's progress that its download takes.
@@ -29,10 +32,6 @@ _STORED_FIELDS = (
     *("duration_s", "start_time", "warnings", "beat_labels_file"),
     *("unit", "statement", "corrections"),
 )
-
-
-def tidy_name(text: str) -> str:
-    return tidy_sentence(text)[:NAME_LENGTH]
 
 
 def create(owner: User, name: str, job: Job, **fields: object) -> Recording:
@@ -129,6 +128,7 @@ def beat_labels(recording: Recording) -> library.BeatLabels | None:
 @transaction.atomic
 def delete(recording: Recording) -> None:
     """Delete a recording, its files and results, and the batches that held nothing else."""
+    queue.lock_owner(recording.owner_id)
     with dropping_empty_batches(Batch.objects.filter(recordings=recording)):
         recording.delete()
 

@@ -14,7 +14,7 @@ from jobs.intake import recordings
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 from jobs.models.streams import Part, Phase, Reading, Stream
-from jobs.outcomes import evaluations
+from jobs.names import tidy_name
 from jobs.work import queue
 
 MAX_OPEN = 50
@@ -32,15 +32,15 @@ _STORE_AGAIN_AFTER = timedelta(minutes=10)
 def start(owner: User, name: str, description: Description) -> Stream:
     description = description.checked()
     leads = [
-        replace(lead, name=recordings.tidy_name(lead.name) or f"Lead {number}")
+        replace(lead, name=tidy_name(lead.name) or f"Lead {number}")
         for number, lead in enumerate(description.leads, 1)
     ]
     stated = replace(description, leads=leads).to_dict()
     with transaction.atomic():
-        evaluations.lock(owner.pk)
+        queue.lock_owner(owner.pk)
         if Stream.objects.filter(owner=owner, phase=Phase.OPEN).count() >= MAX_OPEN:
             raise LimitError(f"You have {MAX_OPEN} streams open, which is the limit.")
-        name = recordings.tidy_name(name) or "stream"
+        name = tidy_name(name) or "stream"
         return Stream.objects.create(owner=owner, name=name, stated=stated)
 
 

@@ -13,10 +13,10 @@ from django.utils import timezone
 
 from ecgpress import InputError, LimitError
 from jobs.intake import manifests
-from jobs.intake.recordings import tidy_name
 from jobs.models.collections import Collection
 from jobs.models.queue import State
 from jobs.models.uploads import Chunk, Upload
+from jobs.names import tidy_name
 from jobs.storage import files
 from jobs.work import queue
 

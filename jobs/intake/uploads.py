@@ -17,10 +17,10 @@ from ecgpress import InputError, LimitError, ReadError
 from ecgpress.phrases import tidy_sentence
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.finding import Findings, Found, find
-from jobs.intake import corrections, manifests, recordings
+from jobs.intake import corrections, manifests, recordings, sources
 from jobs.models.queue import Job, Priority
 from jobs.models.recordings import Recording
-from jobs.storage import files, sources
+from jobs.storage import files
 from jobs.work import queue
 
 _LISTED_STRAYS = 10

@@ -1,10 +1,13 @@
 """A deleted row takes its job and its files with it, however it came to be deleted."""
 
 from functools import partial
+from typing import get_args
 
 from django.db import transaction
 from django.db.models.signals import post_delete, pre_delete
 
+from jobs.models.batches import Batch, Submission
+from jobs.models.link_studies import LinkStudy, Trial
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording, source_folder
 from jobs.models.results import Analysis, Result
@@ -30,14 +33,22 @@ def _remove_folder(folder: str) -> None:
     transaction.on_commit(partial(files.delete_folder, folder), robust=True)
 
 
-def _remove_job(instance: Worked | Catalogue, **_: object) -> None:
+def _remove_job(instance: Worked | Batch | Catalogue | Submission | Trial, **_: object) -> None:
     """A worker that is on the job finds its lease gone, stops, and removes what it wrote."""
     if instance.job_id:
         Job.objects.filter(pk=instance.job_id).delete()
 
 
-for _model in (Recording, Analysis, Result, Upload):
+def _remove_emptied_study(instance: Trial, **_: object) -> None:
+    """A link study goes with the last of its recordings."""
+    if not Trial.objects.filter(study=instance.study_id).exists():
+        emptied = LinkStudy.objects.filter(pk=instance.study_id, trials=None)
+        transaction.on_commit(emptied.delete, robust=True)
+
+
+for _model in get_args(Worked):
     pre_delete.connect(_remove_files, _model)
+for _model in (*get_args(Worked), Batch, Catalogue, Submission, Trial):
     post_delete.connect(_remove_job, _model)
-post_delete.connect(_remove_job, Catalogue)
 pre_delete.connect(_remove_source, Job)
+post_delete.connect(_remove_emptied_study, Trial)

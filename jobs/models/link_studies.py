@@ -2,42 +2,27 @@
 
 from collections import Counter
 
-from django.contrib.auth.models import User
-from django.db import models, transaction
-from django.db.models.signals import post_delete
+from django.db import models
 from django.urls import reverse
 
 from jobs.models.base import Owned
-from jobs.models.batches import Progress
 from jobs.models.fields import OrderedJson
 from jobs.models.queue import Job, State
-from jobs.models.recordings import NAME_LENGTH, Lead, Recording
+from jobs.models.recordings import Lead
 from jobs.models.results import Analysis
+from jobs.models.studies import Progress, Study
 
 
-class LinkStudy(Owned):
-    """As a batch's, its state follows from that of its jobs."""
-
-    owner = models.ForeignKey(User, models.CASCADE, related_name="link_studies")
-    name = models.CharField(max_length=NAME_LENGTH)
-    #: What is sent and over which links: see `recipes` and `link_studies.Sweep` in `jobs.studies`.
-    recipe = models.JSONField()
+class LinkStudy(Study):
+    #: Over which links it is sent: see `jobs.studies.link_studies.Sweep`.
     sweep = models.JSONField()
-    cancelled = models.BooleanField(default=False)
 
-    class Meta:
-        ordering = ("-created_at",)
+    class Meta(Study.Meta):
+        default_related_name = "link_studies"
         verbose_name_plural = "link studies"
-
-    def __str__(self) -> str:
-        return self.name
 
     def get_absolute_url(self) -> str:
         return reverse("link-study", args=[self.pk])
-
-    def recordings(self) -> models.QuerySet[Recording]:
-        held = self.trials.values("lead__recording")
-        return Recording.objects.filter(pk__in=held).order_by("name")
 
     def progress(self) -> Progress:
         """It counts transmissions, of which a trial has one for each seed."""
@@ -73,14 +58,3 @@ class Trial(Owned):
 
     def __str__(self) -> str:
         return f"{self.spec}, protect {self.protect}, at {self.ber:g}"
-
-
-def _forget(instance: Trial, **_: object) -> None:
-    """A study goes with the last of its recordings."""
-    Job.objects.filter(pk=instance.job_id).delete()
-    if not Trial.objects.filter(study=instance.study_id).exists():
-        emptied = LinkStudy.objects.filter(pk=instance.study_id, trials=None)
-        transaction.on_commit(emptied.delete, robust=True)
-
-
-post_delete.connect(_forget, Trial)

@@ -13,13 +13,13 @@ class State(models.TextChoices):
 
 #: The states of a job that has not ended.
 OPEN = (State.QUEUED, State.RUNNING)
+ENDED_BADLY = (State.FAILED, State.CANCELLED)
 
 
 class Priority(models.IntegerChoices):
     #: Someone is looking at a page that cannot go on without it.
     INTERACTIVE = 0
     BATCH = 10
-    BACKGROUND = 20
 
 
 class Job(models.Model):

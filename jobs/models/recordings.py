@@ -7,9 +7,9 @@ from django.urls import reverse
 from ecgpress.records import model as library
 from jobs.models.base import Owned
 from jobs.models.queue import Job, State
+from jobs.names import NAME_LENGTH
 from jobs.storage.samples import StoredSamples
 
-NAME_LENGTH = 200
 SOURCES = "sources"
 
 
@@ -27,7 +27,7 @@ class Recording(Owned):
     beat_labels_file = models.CharField(max_length=200, blank=True)
     #: Such as "mitdb/1.0.0/100", if it was downloaded.
     physionet_record = models.CharField(max_length=400, blank=True)
-    #: What its file stated, from which the leads can be made anew: see `jobs.storage.statements`.
+    #: What its file stated, from which the leads can be made anew: see `jobs.intake.statements`.
     statement = models.JSONField(null=True)
     #: What the user has set instead: `fs`, `unit`, `gain`, `omitted`, `names`.
     corrections = models.JSONField(default=dict)

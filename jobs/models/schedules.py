@@ -10,8 +10,16 @@ from django.urls import reverse
 from jobs.models.base import Owned
 from jobs.models.batches import Batch
 from jobs.models.collections import Collection
-from jobs.models.recordings import NAME_LENGTH, Recording
-from jobs.studies.recurrence import Repeat
+from jobs.models.recordings import Recording
+from jobs.names import NAME_LENGTH
+
+
+class Repeat(models.TextChoices):
+    ONCE = "once", "Once"
+    HOURLY = "hourly", "Every hour"
+    DAILY = "daily", "Every day"
+    WEEKLY = "weekly", "Every week"
+    MONTHLY = "monthly", "Every month"
 
 
 class Schedule(Owned):

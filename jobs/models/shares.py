@@ -146,7 +146,6 @@ class Pair(Owned):
 
     answer = models.CharField(max_length=10, choices=Answer, blank=True)
     remark = models.CharField(max_length=500, blank=True)
-    answered_at = models.DateTimeField(null=True)
     #: Whether this browser had been shown the report by then.
     after_report = models.BooleanField(default=False)
     #: Of strip against strip, so 0 for a control: the mean over its beats, and over its samples.

@@ -11,7 +11,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from jobs.models.base import Owned
-from jobs.models.recordings import NAME_LENGTH, Recording
+from jobs.models.recordings import Recording
+from jobs.names import NAME_LENGTH
 
 if TYPE_CHECKING:
     from ecgpress.live.description import Description

@@ -1,4 +1,4 @@
-"""What lasts only while recordings arrive: see `jobs.storage.sweeping`."""
+"""What lasts only while recordings arrive: see `jobs.tasks.sweeping`."""
 
 from django.contrib.auth.models import User
 from django.db import models
@@ -8,7 +8,8 @@ from django.utils import timezone
 from jobs.models.base import Owned
 from jobs.models.collections import Collection
 from jobs.models.queue import Job
-from jobs.models.recordings import NAME_LENGTH, Recording
+from jobs.models.recordings import Recording
+from jobs.names import NAME_LENGTH
 
 
 class Upload(Owned):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ecgpress import Error, scoring, waves
-from jobs.models.queue import Job, State
+from jobs.models.queue import ENDED_BADLY, Job, State
 from jobs.models.recordings import Lead
 from jobs.models.results import Analysis
 from jobs.storage import files
@@ -34,7 +34,7 @@ class Plan:
             jobs.append(job := Job(kind="analyse"))
             analysis = self._by_lead[lead.pk] = Analysis(lead=lead, job=job, **self._same)
             self._new.append(analysis)
-        elif analysis.job.state in queue.ENDED_BADLY:
+        elif analysis.job.state in ENDED_BADLY:
             self._again.add(analysis.job_id)
         return analysis
 

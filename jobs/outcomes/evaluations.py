@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 
-from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import QuerySet
 
@@ -18,11 +17,6 @@ from jobs.work import queue
 
 #: Deleting is slow, and SQLite lets nobody else write meanwhile.
 DISCARDED_AT_ONCE = 100
-
-
-def lock(owner_id: int) -> None:
-    """Let one transaction at a time plan a user's work, so that two never queue the same thing."""
-    User.objects.select_for_update(no_key=True).get(pk=owner_id)
 
 
 def fingerprint(spec: Spec, options: Mapping[str, object]) -> str:
@@ -42,7 +36,7 @@ def reusable(
 
 
 def obtain(pairs: Sequence[tuple[Lead, str]], options: Mapping[str, object]) -> list[Result]:
-    """Return a result for each lead and spec, queueing those that are new. Hold the `lock`."""
+    """Return a result for each lead and spec, queueing those that are new. Lock their owner."""
     leads = list(dict.fromkeys(lead for lead, _ in pairs))
     specs = {text: parse_spec(text) for text in {text for _, text in pairs}}
     keys = {text: fingerprint(spec, options) for text, spec in specs.items()}
@@ -69,6 +63,6 @@ def obtain(pairs: Sequence[tuple[Lead, str]], options: Mapping[str, object]) -> 
 @transaction.atomic
 def discard(owner_id: int, ids: Sequence[str]) -> None:
     """Delete these results, unless a batch holds them by now."""
-    lock(owner_id)
+    queue.lock_owner(owner_id)
     unheld = Result.objects.filter(pk__in=ids, batches=None)
     unheld.defer("data").prefetch_related("lead").delete()

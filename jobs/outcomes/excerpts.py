@@ -18,7 +18,7 @@ from ecgpress.waves import Stretch
 from jobs.models.queue import Job, Priority, State
 from jobs.models.recordings import Lead as StoredLead
 from jobs.models.results import Analysis, Result
-from jobs.outcomes import analyses, evaluations, results
+from jobs.outcomes import analyses, results
 from jobs.storage import files
 from jobs.work import queue
 
@@ -64,7 +64,7 @@ def request_analysis(lead: StoredLead) -> Analysis:
     found = _analyses(lead).exclude(job__state=State.CANCELLED).first()
     if found is None:
         with transaction.atomic():
-            evaluations.lock(lead.recording.owner_id)
+            queue.lock_owner(lead.recording.owner_id)
             plan, jobs = analyses.Plan([lead]), list[Job]()
             found = plan.analysis_of(lead, jobs)
             queue.submit(jobs)

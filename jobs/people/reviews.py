@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from django.db import IntegrityError, transaction
-from django.utils import timezone
 
 from ecgpress import InputError
 from ecgpress.arrays import Floats
@@ -88,7 +87,6 @@ def answer(pair: Pair, choice: str, remark: str) -> None:
     review.pairs.filter(pk=pair.pk, answer="").update(
         answer=choice,
         remark=tidy_sentence(remark)[:REMARK_LENGTH],
-        answered_at=timezone.now(),
         after_report=review.share.visits.filter(reader=review.reader, kind__in=reports).exists(),
         wdd=wdd,
         prdn=prdn,

@@ -1,1 +1,1 @@
-"""What is kept outside the database: samples, statements and files that wait to be read."""
+"""What is kept outside the database, and the room for it."""

@@ -14,16 +14,16 @@ from django.utils import timezone
 
 from ecgpress import InputError
 from ecgpress.codecs.spec import parse_spec
-from jobs.intake.recordings import tidy_name
-from jobs.models.batches import Batch, Progress
-from jobs.models.queue import OPEN, Job, Priority, State
+from jobs.models.batches import Batch
+from jobs.models.queue import ENDED_BADLY, OPEN, Job, Priority, State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import OWN, Result
+from jobs.models.studies import Problem, Progress
+from jobs.names import tidy_name
 from jobs.outcomes import evaluations
 from jobs.studies import planning
 from jobs.studies.recipes import Recipe
 from jobs.work import queue
-from jobs.work.queue import ENDED_BADLY
 
 # The pace is taken over this long, so that it follows the load and forgets an outage.
 _PACE_WINDOW = timedelta(minutes=10)
@@ -67,7 +67,7 @@ def start(
     if not recordings:
         raise InputError("A batch needs at least one recording.")
     with transaction.atomic():
-        evaluations.lock(owner.pk)
+        queue.lock_owner(owner.pk)
         batch = Batch.objects.create(
             owner=owner,
             name=tidy_name(name) or default_name(describe(recordings), recipe),
@@ -78,8 +78,7 @@ def start(
         batch.recordings.add(*recordings)
         planning.advance(batch)
         if not batch.job and recipe.leads and not batch.results.exists():
-            names = " or ".join(map(str, recipe.leads))
-            raise InputError(f"None of these recordings has a lead {tidy_name(names)}.")
+            raise recipe.no_lead_error()
     return batch
 
 
@@ -147,7 +146,7 @@ def cancel(batch: Batch) -> None:
 
 
 def can_retry(batch: Batch, progress: Progress) -> bool:
-    if batch.cancelled or any(progress.counts[state] for state in ENDED_BADLY):
+    if progress.fell_short:
         return True
     planning_failed = batch.job is not None and batch.job.state == State.FAILED
     return planning_failed or any(reason == _LATE for _, reason in left_out(batch))
@@ -202,9 +201,9 @@ def time_left_s(batch: Batch, progress: Progress) -> float | None:
     return float(max((now - sums["first"]).total_seconds(), 0) * left / worked)
 
 
-def problems(batch: Batch) -> list[tuple[Recording | None, str]]:
+def problems(batch: Batch) -> list[Problem]:
     """Return what went wrong apart from single evaluations, and with which recording."""
-    found: list[tuple[Recording | None, str]] = [*left_out(batch)]
+    found: list[Problem] = [*left_out(batch)]
     failed = batch.submissions.filter(job__state=State.FAILED).select_related("job", "recording")
     found += [(one.recording, f"{one.label} was not scored: {one.job.error}") for one in failed]
     if batch.job and batch.job.error:
@@ -227,7 +226,7 @@ def left_out(batch: Batch) -> list[tuple[Recording, str]]:
 
 
 def _hold(batch: Batch) -> None:
-    evaluations.lock(batch.owner_id)
+    queue.lock_owner(batch.owner_id)
     batch.refresh_from_db()
 
 

@@ -1,7 +1,7 @@
 """Starting, stopping and repeating link studies."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -11,16 +11,15 @@ from django.db.models import QuerySet
 
 from ecgpress import InputError, LimitError
 from ecgpress.link import Link, block_spec
-from jobs.intake.recordings import tidy_name
 from jobs.models.link_studies import LinkStudy, Trial
-from jobs.models.queue import Job, State
+from jobs.models.queue import ENDED_BADLY, Job, State
 from jobs.models.recordings import Lead, Recording
-from jobs.outcomes import analyses, evaluations
-from jobs.studies.recipes import Recipe
+from jobs.models.studies import Problem, Progress
+from jobs.names import tidy_name
+from jobs.outcomes import analyses
+from jobs.studies.recipes import Recipe, Stored
 from jobs.work import queue
-from jobs.work.queue import ENDED_BADLY
 
-FORMAT = 1
 MAX_RATES = 12
 MAX_SEEDS = 50
 MAX_SPECS = 8
@@ -30,7 +29,7 @@ _MAX_SEED = 2**32
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Stored):
     """The links of a study: every protection at every error rate, with each seed."""
 
     rates: Sequence[float] = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -60,15 +59,6 @@ class Sweep:
         link = Link(ber=ber, protect=protect, bitrate=self.bitrate, burst_bits=self.burst_bits)
         return [replace(link, seed=self.seed + number) for number in range(self.seeds)]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self)}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Sweep":
-        if stored["format"] > FORMAT:
-            raise InputError("This was set up by a later release of ecgpress.")
-        return cls(**{name: value for name, value in stored.items() if name != "format"})
-
 
 def plan(recordings: Iterable[Recording], recipe: Recipe, sweep: Sweep) -> tuple[list[Lead], int]:
     """Return the leads to send and the number of transmissions, or raise what is wrong."""
@@ -82,11 +72,8 @@ def plan(recordings: Iterable[Recording], recipe: Recipe, sweep: Sweep) -> tuple
     if unready := chosen.exclude(job__state=State.DONE).first():
         why = "is still importing" if unready.job.is_open else "could not be imported"
         raise InputError(f"{unready.name} {why}, and a link study takes only ready recordings.")
-    order = ("recording__name", "recording_id", "index")
-    leads = recipe.choose(Lead.objects.filter(recording__in=chosen).order_by(*order))
-    if not leads:
-        names = " or ".join(map(str, recipe.leads))
-        raise InputError(f"None of these recordings has a lead {tidy_name(names)}.")
+    if not (leads := recipe.choose(Lead.objects.filter(recording__in=chosen))):
+        raise recipe.no_lead_error()
     count = len(leads) * len(recipe.specs) * len(sweep.protections) * len(sweep.rates) * sweep.seeds
     if count > MAX_TRANSMISSIONS:
         raise LimitError(
@@ -100,8 +87,8 @@ def start(
     owner: User, recordings: Iterable[Recording], recipe: Recipe, sweep: Sweep, *, name: str = ""
 ) -> LinkStudy:
     """The caller has made sure that the recordings are the owner's."""
-    recipe, sweep = recipe.checked(), sweep.checked()
-    evaluations.lock(owner.pk)
+    recordings, recipe, sweep = list(recordings), recipe.checked(), sweep.checked()
+    queue.lock_owner(owner.pk)
     leads, _ = plan(recordings, recipe, sweep)
     titles = dict.fromkeys(block_spec(spec).codec.title for spec in recipe.specs)
     study = LinkStudy.objects.create(
@@ -110,6 +97,7 @@ def start(
         recipe=recipe.to_dict(),
         sweep=sweep.to_dict(),
     )
+    study.recordings.add(*recordings)
     needed, jobs, trials = analyses.Plan(leads), list[Job](), list[Trial]()
     for lead, spec, protect, ber in product(leads, recipe.specs, sweep.protections, sweep.rates):
         analysis = needed.analysis_of(lead, jobs)
@@ -124,22 +112,26 @@ def start(
 
 def run_again(study: LinkStudy) -> LinkStudy:
     recipe, sweep = Recipe.from_dict(study.recipe), Sweep.from_dict(study.sweep)
-    return start(study.owner, study.recordings(), recipe, sweep, name=study.name)
+    return start(study.owner, study.recordings.all(), recipe, sweep, name=study.name)
 
 
 @transaction.atomic
 def cancel(study: LinkStudy) -> None:
     """What is done already stays, and so does an analysis that something else waits for."""
-    evaluations.lock(study.owner_id)
+    queue.lock_owner(study.owner_id)
     if queue.cancel(Job.objects.filter(trial__study=study)):
         _set_cancelled(study, True)
     queue.cancel_unawaited(_analysis_jobs(study.trials.all()))
 
 
+def can_retry(study: LinkStudy, progress: Progress) -> bool:
+    return progress.fell_short
+
+
 @transaction.atomic
 def retry(study: LinkStudy) -> None:
     """Queue again what failed or was cancelled."""
-    evaluations.lock(study.owner_id)
+    queue.lock_owner(study.owner_id)
     ended = study.trials.filter(job__state__in=ENDED_BADLY)
     queue.requeue(_analysis_jobs(ended).filter(state__in=ENDED_BADLY))
     queue.requeue(Job.objects.filter(trial__in=ended))
@@ -154,11 +146,12 @@ def delete(study: LinkStudy) -> None:
     study.delete()
 
 
-def problems(study: LinkStudy) -> list[tuple[Lead, str]]:
+def problems(study: LinkStudy) -> list[Problem]:
     """Return why transmissions failed, each reason once for a lead."""
     failed = study.trials.filter(job__state=State.FAILED).defer("data", "figures")
     rows = failed.select_related("lead__recording", "job")
-    return list(dict.fromkeys((trial.lead, trial.job.error) for trial in rows))
+    reasons = dict.fromkeys((trial.lead, trial.job.error) for trial in rows)
+    return [(lead.recording, f"Lead {lead.name}: {error}") for lead, error in reasons]
 
 
 def printed(study: LinkStudy, window: slice = slice(0, None)) -> Iterator[dict[str, Any]]:

@@ -27,13 +27,13 @@ def check_size(count: int) -> None:
 def advance(batch: Batch) -> None:
     """Add every evaluation that can be known by now, and arrange to be called again if need be.
 
-    It goes by what is stored, so calling it twice does no harm. Hold `evaluations.lock`.
+    It goes by what is stored, so calling it twice does no harm. Lock the batch's owner.
     """
     recipe = Recipe.from_dict(batch.recipe)
     # Before the leads, so that an import that ends between the two is not missed.
     wait = Job.objects.filter(recording__batches=batch, state__in=OPEN).order_by("id").first()
     ready = Lead.objects.filter(recording__batches=batch, recording__job__state=State.DONE)
-    leads = recipe.choose(ready.order_by("recording__name", "recording_id", "index"))
+    leads = recipe.choose(ready)
     check_size(len(leads) * recipe.evaluations_per_lead)
     _fill(batch, recipe, leads)
     while recipe.search and leads and not wait:

@@ -1,12 +1,16 @@
-"""What a batch does to each of its recordings. Batches and schedules store one."""
+"""What is done to each recording. Batches, link studies and schedules store one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from itertools import groupby
+from typing import Any, Self
+
+from django.db.models import QuerySet
 
 from ecgpress import InputError, LimitError, SpecError, scoring
 from ecgpress.codecs.spec import TARGETS, Spec, parse_spec
 from jobs.models.recordings import Lead
+from jobs.names import tidy_name
 from jobs.studies import ladder
 
 FORMAT = 1
@@ -14,7 +18,21 @@ MAX_SPECS = 400
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Stored:
+    """Part of an order, kept as JSON. A field that is added later needs a default."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        if stored["format"] > FORMAT:
+            raise InputError("This was set up by a later release of ecgpress.")
+        return cls(**{name: value for name, value in stored.items() if name != "format"})
+
+
+@dataclass(frozen=True)
+class Recipe(Stored):
     specs: Sequence[str]
     #: Names or indices; all leads if empty.
     leads: Sequence[str | int] = ()
@@ -44,15 +62,6 @@ class Recipe:
         if self.search and not recipe.searched:
             raise SpecError("A search needs a lossy codec that is given no target of its own.")
         return recipe
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self)}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Recipe":
-        if stored["format"] > FORMAT:
-            raise InputError("This was set up by a later release of ecgpress.")
-        return cls(**{name: value for name, value in stored.items() if name != "format"})
 
     @property
     def options(self) -> dict[str, Any]:
@@ -85,16 +94,19 @@ class Recipe:
             for name, value in self.limits.items()
         ]
 
-    def choose(self, leads: Iterable[Lead]) -> list[Lead]:
-        """Return the chosen ones. As in the library, a text is a name before it is an index."""
-        by_recording: dict[object, list[Lead]] = {}
-        for lead in leads:
-            by_recording.setdefault(lead.recording_id, []).append(lead)
+    def choose(self, leads: QuerySet[Lead]) -> list[Lead]:
+        """Return the chosen ones, in the order of results. A text is a name before an index."""
+        ordered = leads.order_by("recording__name", "recording_id", "index")
         chosen = []
-        for own in by_recording.values():
+        for _, group in groupby(ordered, lambda lead: lead.recording_id):
+            own = list(group)
             found = {lead for key in self.leads for lead in _find(own, key)}
             chosen += [lead for lead in own if lead in found or not self.leads]
         return chosen
+
+    def no_lead_error(self) -> InputError:
+        names = " or ".join(map(str, self.leads))
+        return InputError(f"None of these recordings has a lead {tidy_name(names)}.")
 
 
 def _find(leads: Sequence[Lead], key: str | int) -> list[Lead]:

@@ -6,16 +6,7 @@ from functools import cache
 from itertools import count
 from zoneinfo import available_timezones
 
-from django.db import models
-
-
-class Repeat(models.TextChoices):
-    ONCE = "once", "Once"
-    HOURLY = "hourly", "Every hour"
-    DAILY = "daily", "Every day"
-    WEEKLY = "weekly", "Every week"
-    MONTHLY = "monthly", "Every month"
-
+from jobs.models.schedules import Repeat
 
 _LONGEST_DAYS = {Repeat.DAILY: 1, Repeat.WEEKLY: 7, Repeat.MONTHLY: 31}
 

@@ -16,16 +16,15 @@ from django.db.models import Q
 from django.utils import timezone
 
 from ecgpress import Error, InputError
-from jobs.intake.recordings import tidy_name
 from jobs.models.batches import Batch
 from jobs.models.collections import Collection
 from jobs.models.queue import State
 from jobs.models.recordings import Recording
-from jobs.models.schedules import Schedule, ScheduleRun
-from jobs.outcomes import evaluations
+from jobs.models.schedules import Repeat, Schedule, ScheduleRun
+from jobs.names import tidy_name
 from jobs.studies import batches, recurrence
 from jobs.studies.recipes import Recipe
-from jobs.studies.recurrence import Repeat
+from jobs.work import queue
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +65,7 @@ def save(
     batches.check_address(notify)
     if not (recordings or collection):
         raise InputError("A schedule needs a collection, or at least one recording.")
-    evaluations.lock(schedule.owner_id)
+    queue.lock_owner(schedule.owner_id)
     if schedule.timezone:
         # It may have run since it was read.
         schedule.refresh_from_db()
@@ -83,7 +82,7 @@ def save(
 @transaction.atomic
 def set_paused(schedule: Schedule, paused: bool) -> None:
     """Repeats that fell in the pause are skipped. A single run happens as soon as it can."""
-    evaluations.lock(schedule.owner_id)
+    queue.lock_owner(schedule.owner_id)
     schedule.refresh_from_db()
     if schedule.paused and not paused and schedule.repeat != Repeat.ONCE:
         schedule.next_run_at = _next(schedule, timezone.now())
@@ -104,7 +103,7 @@ def start_due() -> None:
     due = Schedule.objects.filter(next_run_at__lte=now, paused=False, owner__is_active=True)
     for pk, owner in list(due.values_list("pk", "owner")):
         with transaction.atomic():
-            evaluations.lock(owner)
+            queue.lock_owner(owner)
             if (schedule := due.filter(pk=pk).first()) and schedule.next_run_at:
                 run(schedule, schedule.next_run_at)
                 schedule.next_run_at = _next(schedule, now)
@@ -114,7 +113,7 @@ def start_due() -> None:
 @transaction.atomic
 def run(schedule: Schedule, due_at: datetime | None = None) -> ScheduleRun:
     """Start the schedule's batch now, or note why there is none."""
-    evaluations.lock(schedule.owner_id)
+    queue.lock_owner(schedule.owner_id)
     batch, note = None, ""
     try:
         with transaction.atomic():

@@ -12,13 +12,13 @@ from ecgpress import InputError, scoring
 from ecgpress.evaluation import size_measures
 from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
-from jobs.intake import uploads
+from jobs.intake import sources, uploads
 from jobs.models.batches import Batch, Submission
 from jobs.models.queue import Job, Priority
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import OWN, Result
-from jobs.outcomes import analyses, evaluations
-from jobs.storage import samples, sources
+from jobs.outcomes import analyses
+from jobs.storage import samples
 from jobs.studies.recipes import Recipe
 from jobs.work import queue
 from jobs.work.running import Run
@@ -74,7 +74,7 @@ def take_in(run: Run) -> None:
         sizes = _sizes(list(aligned.values()), row.size_bytes)
         fresh = [_store(run, lead, one, notes, sizes, len(pairs)) for lead, one in aligned.items()]
     with transaction.atomic():
-        evaluations.lock(row.batch.owner_id)
+        queue.lock_owner(row.batch.owner_id)
         with run.finishing():
             _queue(row, fresh, options)
 

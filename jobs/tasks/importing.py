@@ -1,9 +1,9 @@
 """Sorting an upload into recordings, and reading each into stored samples."""
 
-from jobs.intake import collections, importing, manifests, transfers, uploads
+from jobs.intake import importing, manifests, sources, transfers, uploads
 from jobs.models.collections import Collection
 from jobs.models.uploads import Upload
-from jobs.storage import files, sources
+from jobs.storage import files
 from jobs.work.running import Run, task
 
 
@@ -31,7 +31,7 @@ def unpack(run: Run) -> None:
             row.update(manifest=[], left_out=uploads.left_out(findings))
             # Looked up now, since it may have been deleted while this job ran.
             if collection := Collection.objects.filter(pk__in=row.values("collection")).first():
-                collections.add(collection, created)
+                collection.recordings.add(*created)
 
 
 @task("import")

@@ -4,7 +4,7 @@ from django.db.models.functions import Now
 
 from ecgpress.records.physionet import OfflineError
 from ecgpress.records.reading import locate
-from jobs.intake import collections, importing, physionet, recordings, uploads
+from jobs.intake import importing, physionet, recordings, uploads
 from jobs.models.queue import Job, State
 from jobs.work.running import Run, task
 
@@ -46,4 +46,4 @@ def download(run: Run) -> None:
             recordings.rename(row, f"{row.name}/{first.name}")
         created = uploads.queue_imports(row.owner, named)
         for collection in row.collections.all():
-            collections.add(collection, created)
+            collection.recordings.add(*created)

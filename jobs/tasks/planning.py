@@ -7,6 +7,7 @@ from django.db import transaction
 from jobs.models.batches import Batch
 from jobs.outcomes import evaluations
 from jobs.studies import planning
+from jobs.work import queue
 from jobs.work.running import Run, task
 
 
@@ -14,7 +15,7 @@ from jobs.work.running import Run, task
 def plan(run: Run) -> None:
     with transaction.atomic():
         # The user's lock before the job's row, in the order in which a cancellation takes them.
-        evaluations.lock(run.job.batch.owner_id)
+        queue.lock_owner(run.job.batch.owner_id)
         with run.finishing():
             planning.advance(Batch.objects.get(job=run.job))
 

@@ -5,7 +5,7 @@ import time
 
 from django.conf import settings
 from django.core.mail import send_mail
-from django.db import OperationalError, connection, transaction
+from django.db import transaction
 
 from ecgpress import Error
 from jobs.models.batches import Batch
@@ -18,13 +18,10 @@ logger = logging.getLogger(__name__)
 _PAUSES_S = (0, 5, 20)
 
 
+@broker.periodic("jobs.tick")
 def tick() -> None:
-    try:
-        schedules.start_due()
-        _queue_notices()
-    except OperationalError as error:
-        connection.close()
-        logger.warning("The database fails (%s); schedules will run once it is back.", error)
+    schedules.start_due()
+    _queue_notices()
 
 
 def _queue_notices() -> None:
@@ -60,6 +57,3 @@ def notify(run: Run) -> None:
         else:
             return
     raise Error("The mail server did not take the message.")
-
-
-broker.app.task(name="jobs.tick")(tick)

@@ -1,9 +1,5 @@
 """Making a recording of a stream, and looking after the streams that have gone silent."""
 
-import logging
-
-from django.db import OperationalError, connection
-
 from ecgpress import Error
 from ecgpress.records.model import Recording
 from ecgpress.records.survey import survey
@@ -12,8 +8,6 @@ from jobs.models.queue import State
 from jobs.models.streams import Part, Stream
 from jobs.work import broker
 from jobs.work.running import Run, task
-
-logger = logging.getLogger(__name__)
 
 # Of a stream that goes on, so that its trace and its heart rate do not break off at a cut.
 _TAIL_S = 30
@@ -50,12 +44,4 @@ def _drop_stored(stream_id: object) -> None:
                 pieces.filter(pk__in=some).delete()
 
 
-def tend() -> None:
-    try:
-        streams.tend()
-    except OperationalError as error:
-        connection.close()
-        logger.warning("The database fails (%s); streams will be tended once it is back.", error)
-
-
-broker.app.task(name="jobs.tend_streams")(tend)
+broker.periodic("jobs.tend_streams")(streams.tend)

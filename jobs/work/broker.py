@@ -1,19 +1,39 @@
 """The Celery app. A message says only "there may be work", so losing or doubling one is safe."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from celery import Celery
+from django import db
 
 logger = logging.getLogger(__name__)
 
 app = Celery("ecgpress", include=["jobs.work.worker"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
 
+F = TypeVar("F", bound=Callable[..., None])
+
 _TIMEOUT_S = 2.0
 HOPS = 3
+
+
+def periodic(name: str) -> Callable[[F], F]:
+    """Register what `CELERY_BEAT_SCHEDULE` calls by this name, which the database stores."""
+
+    def register(function: F) -> F:
+        def patiently(*arguments: object) -> None:
+            try:
+                function(*arguments)
+            except db.OperationalError as error:
+                db.connection.close()
+                logger.warning("The database fails (%s); %s goes on once it is back.", error, name)
+
+        app.task(name=name)(patiently)
+        return function
+
+    return register
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from django.contrib.auth.models import User
 from django.db import transaction
 from django.db.models import Min, QuerySet
 from django.db.models.functions import Now
@@ -9,7 +10,10 @@ from django.db.models.functions import Now
 from jobs.models.queue import OPEN, Job, Priority, State
 from jobs.work import broker
 
-ENDED_BADLY = (State.FAILED, State.CANCELLED)
+
+def lock_owner(owner_id: int) -> None:
+    """Let one transaction at a time plan a user's work, so that two never queue the same thing."""
+    User.objects.select_for_update(no_key=True).get(pk=owner_id)
 
 
 def enqueue(kind: str, priority: Priority = Priority.INTERACTIVE, **arguments: object) -> Job:

@@ -5,20 +5,16 @@ wait for an evaluation to end, however long that takes.
 """
 
 import fcntl
-import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
 from django.conf import settings
-from django.db import OperationalError, connection
 
 from jobs.models.queue import Job, Priority
 from jobs.storage import room
 from jobs.work import broker, leases, running
-
-logger = logging.getLogger(__name__)
 
 
 class Seats:
@@ -53,19 +49,16 @@ class Seats:
 seats = Seats()
 
 
+@broker.periodic("jobs.work")
 def work(hops: int = broker.HOPS) -> None:
     """Do jobs until none is ready."""
     room.mind()
-    try:
-        leases.recover()
-        with seats.one() as seated:
-            _drain(seated)
-        # Work may have come just as the seat was given up; or another machine may have one free.
-        if hops and (seated or settings.BROKER_IS_SHARED) and leases.ready().exists():
-            broker.wake(hops=hops - 1)
-    except OperationalError as error:
-        connection.close()
-        logger.warning("The database fails (%s); jobs will go on once it is back.", error)
+    leases.recover()
+    with seats.one() as seated:
+        _drain(seated)
+    # Work may have come just as the seat was given up; or another machine may have one free.
+    if hops and (seated or settings.BROKER_IS_SHARED) and leases.ready().exists():
+        broker.wake(hops=hops - 1)
 
 
 def _drain(seated: bool) -> None:
@@ -79,5 +72,5 @@ def _drain(seated: bool) -> None:
         wake_others = job.followers.exists()
 
 
-broker.app.task(name="jobs.work")(work)
+# Importing the tasks registers the other periodic ones.
 running.tasks()

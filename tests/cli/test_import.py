@@ -36,7 +36,7 @@ def test_a_folder_is_imported_without_a_running_site(tmp_path):
     done = run("import", header.with_suffix(""), "--fs", 500, "--user", "alice")
     assert (lines(done), done.returncode) == ([["ready", "first"]], 0)
     with closing(sqlite3.connect(tmp_path / "site" / "ecgpress.sqlite3")) as database:
-        assert database.execute("select count(*) from jobs_membership").fetchone() == (3,)
+        assert len(database.execute("select * from jobs_collection_recordings").fetchall()) == 3
         rates = database.execute("select fs, length from jobs_lead order by fs").fetchall()
     assert rates == [(250, 2500)] * 4 + [(500, 2500)] * 2
     assert sorted(folder.rglob("*")) == before

@@ -8,10 +8,10 @@ from ecgpress import InputError
 from jobs.intake import collections, uploads
 from jobs.models.batches import Batch
 from jobs.models.queue import Job
-from jobs.models.schedules import Schedule
+from jobs.models.schedules import Repeat, Schedule
 from jobs.studies import batches, schedules
 from jobs.studies.recipes import Recipe
-from jobs.studies.recurrence import Repeat, next_after
+from jobs.studies.recurrence import next_after
 from jobs.studies.schedules import Timing
 from jobs.tasks import scheduling
 
@@ -89,7 +89,7 @@ def test_only_new_takes_each_recording_once_and_waits_for_an_import(
     ward = collections.named(alice, "Ward")
     schedule = make(collection=ward, only_new=True)
     (late,) = uploads.receive(alice, wfdb_files(name="late")).recordings
-    collections.add(ward, [recording, late])
+    ward.recordings.add(recording, late)
     tick_at(days=0)
     tick_at(days=1)
     work()

@@ -183,7 +183,7 @@ def test_the_openapi_page_needs_no_other_host(client):
 @pytest.mark.parametrize(("method", "action"), [("DELETE", ""), ("POST", "/retry")])
 def test_a_batch_deleted_during_a_request_is_not_found(api, result, monkeypatch, method, action):
     monkeypatch.setattr(
-        "jobs.outcomes.evaluations.lock", lambda _owner: Batch.objects.all().delete()
+        "jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete()
     )
     response = api.send(method, f"/batches/{result.batches.get().pk}{action}")
     assert response.status_code == 404

@@ -1,22 +1,21 @@
 import csv
 import html
 import io
-import json
 import re
 
 import numpy as np
 import pytest
-from django.template.loader import render_to_string
 from django.urls import reverse
 
 import ecgpress
-from ecgsite.reports.batch import BatchReport, Viewpoint
-from ecgsite.reports.batch.viewpoint import PARAMETERS
+from ecgsite.reports.batch.query import PARAMETERS
 from jobs.models.batches import Batch
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result
 from jobs.models.tokens import ApiToken
+from jobs.people import shares
 from jobs.studies import batches, submissions
+from tests.site.sharing import Reader, embedded
 
 ODD = '=cmd|"<u>x</u>"%{y}\r\n'
 
@@ -35,7 +34,7 @@ def get(signed_in, batch):
 
 
 def chart(page):
-    return json.loads(re.search(r'id="curves-data"[^>]*>(.*?)</script>', page, re.S)[1])
+    return embedded(page, "curves-data")
 
 
 def listed(page):
@@ -138,21 +137,22 @@ def test_users_text_stays_text_in_page_chart_header_and_spreadsheet(
     assert not any(cell.startswith("=") for row in rows for cell in row)
 
 
-def test_a_stranger_sees_only_the_labels_and_links_that_are_given(batch):
+def test_a_reader_gets_neutral_labels_and_no_reason_for_a_failure(get, batch):
     Recording.objects.update(name="Mrs Secret")
     Lead.objects.update(name="Secret lead")
     failed = batch.results.first()
     Result.objects.filter(pk=failed.pk).update(verdict="", cr=None, figures={})
     failed.job.state, failed.job.error = "failed", "Secret reason"
     failed.job.save()
-    for url in (lambda pk: f"/elsewhere/{pk}", lambda pk: ""):
-        viewpoint = Viewpoint(url, lambda *_: "Recording A", lambda index, _: f"Lead {index}")
-        page = render_to_string(
-            "batches/report.html", {"report": BatchReport(batch, viewpoint, {})}
-        )
-        assert "Recording A, Lead 1" in page
-        assert not re.search("Secret|/results/|/batches/", page)
-    assert "href" not in page
+    assert "Secret reason" in get()
+    reader = Reader(shares.create(batch))
+    online, offline = reader.first.text, reader.get(f"{reader.home}report.html").text
+    for page in (online, offline):
+        assert "Recording 1, 2" in page
+        assert not re.search('Secret|"/results/|/batches/', page)
+    assert f'href="{reader.home}results/{failed.pk}/"' not in offline
+    assert f'href="{reader.home}results/{failed.pk}/"' in online
+    assert "<a href" not in offline.partition('id="report"')[2]
 
 
 def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
@@ -174,7 +174,7 @@ def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
 @pytest.mark.parametrize("route", ["batch-delete", "batch-retry"])
 def test_a_batch_deleted_during_a_request_is_not_found(signed_in, result, monkeypatch, route):
     monkeypatch.setattr(
-        "jobs.outcomes.evaluations.lock", lambda _owner: Batch.objects.all().delete()
+        "jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete()
     )
     response = signed_in.post(reverse(route, args=[result.batches.get().pk]))
     assert response.status_code == 404

@@ -3,7 +3,7 @@
 import pytest
 
 from jobs.intake import collections, recordings
-from jobs.models.collections import Collection, Membership
+from jobs.models.collections import Collection
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 from jobs.work import queue
@@ -27,7 +27,7 @@ def act(client, action, ticked=(), query="", **fields):
 
 
 def test_the_list_is_paged_sorted_and_searched(signed_in, many, recording, alice):
-    collections.add(collections.named(alice, "Night shift"), many[:2])
+    collections.named(alice, "Night shift").recordings.add(*many[:2])
     assert len(names(signed_in.get("/"))) == 50
     assert names(signed_in.get("/?sort=name&page=2"))[-2:] == ["case 059", "rec"]
     assert names(signed_in.get("/?sort=length"))[0] == "rec"
@@ -44,11 +44,8 @@ def test_more_rows_take_no_more_queries(signed_in, many, django_assert_max_num_q
 
 def test_ticked_recordings_join_and_leave_a_collection(signed_in, many):
     act(signed_in, "add", many[:2], name=" Night  shift ")
-    joined = Membership.objects.get(recording=many[0]).joined_at
     act(signed_in, "add", many[:3], name="Night shift")
     collection = Collection.objects.get()
-    assert Membership.objects.get(recording=many[0]).joined_at == joined
-    assert Membership.objects.get(recording=many[2]).joined_at > joined
     page = act(signed_in, "remove", many[1:2], f"?collection={collection.pk}")
     assert sorted(names(page)) == ["case 000", "case 002"]
     assert Recording.objects.count() == 60
@@ -56,7 +53,7 @@ def test_ticked_recordings_join_and_leave_a_collection(signed_in, many):
 
 def test_everything_means_what_the_page_showed(signed_in, many, alice):
     collection = collections.named(alice, "Some")
-    collections.add(collection, many[:15])
+    collection.recordings.add(*many[:15])
     act(signed_in, "delete", query=f"?collection={collection.pk}&q=01", everything="on")
     assert {one.name for one in many} - {one.name for one in Recording.objects.all()} == {
         f"case {n:03}" for n in (1, 10, 11, 12, 13, 14)
@@ -75,7 +72,7 @@ def test_another_users_recordings_cannot_be_ticked(signed_in, recording, bob):
     signed_in.force_login(bob)
     for action in ("add", "delete"):
         assert "Tick at least one" in act(signed_in, action, [recording], name="Mine").text
-    assert (Recording.objects.count(), Membership.objects.count()) == (1, 0)
+    assert (Recording.objects.count(), Collection.recordings.through.objects.count()) == (1, 0)
 
 
 def test_a_recording_joins_and_leaves_from_its_page(signed_in, recording):

@@ -9,15 +9,19 @@ from datetime import timedelta
 
 import pytest
 from django.apps import apps
+from django.contrib.sessions.models import Session
 from django.utils import timezone
 
 import ecgpress
 from jobs.intake import recordings, uploads
+from jobs.models.accounts import Invitation
 from jobs.models.batches import Batch
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 from jobs.models.uploads import Leftover, Upload
-from jobs.storage import files, sweeping
+from jobs.people import invitations
+from jobs.storage import files
+from jobs.tasks import sweeping
 from jobs.work import broker
 from tests.library.records.files import cut, ecg_counts, in_format
 from tests.site.uploading import Transfer, contents, imported, upload
@@ -145,3 +149,15 @@ def test_the_scheduler_runs_the_sweep(settings, signed_in):
     broker.app.loader.import_default_modules()
     broker.app.tasks[settings.CELERY_BEAT_SCHEDULE["sweep"]["task"]]()
     assert not Upload.objects.exists()
+
+
+def test_addresses_and_sessions_go_once_they_are_of_no_more_use(alice, signed_in):
+    invitations.create(alice, "old@example.org")
+    Invitation.objects.update(expires_at=timezone.now())
+    Session.objects.update(expire_date=timezone.now())
+    invitations.create(alice, "new@example.org")
+    Job.objects.create(kind="notify", state=State.DONE, finished_at=timezone.now() - YESTERDAY)
+    waiting = Job.objects.create(kind="notify")
+    sweeping.sweep()
+    assert (Invitation.objects.get().email, Job.objects.get()) == ("new@example.org", waiting)
+    assert not Session.objects.exists()

@@ -8,11 +8,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 import ecgpress
-from jobs.intake import manifests, transfers
+from jobs.intake import manifests, sources, transfers
 from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.uploads import Upload
-from jobs.storage import files, sources
+from jobs.storage import files
 from jobs.work import leases, running
 from tests.library.records.files import ecg_counts, in_format, wfdb_record
 from tests.site.uploading import Transfer, contents, offer, upload, zipped

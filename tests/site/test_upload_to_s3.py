@@ -7,7 +7,8 @@ import pytest
 
 from jobs.intake import corrections, recordings, transfers
 from jobs.models.recordings import Recording
-from jobs.storage import files, sweeping
+from jobs.storage import files
+from jobs.tasks import sweeping
 from tests.library.records.files import ecg_counts, in_format
 from tests.processes.machines import start_s3
 from tests.site.uploading import contents, upload, zipped

@@ -7,7 +7,7 @@ from ecgpress import limits
 from ecgsite import access
 from ecgsite.pages.common import parameters
 from jobs.intake import manifests
-from jobs.models.collections import Collection, Membership
+from jobs.models.collections import Collection
 from jobs.models.queue import OPEN, State
 from jobs.models.recordings import Lead, Recording
 
@@ -32,9 +32,7 @@ def matching(request: HttpRequest, rows: QuerySet[Recording]) -> QuerySet[Record
     """Each word of `?q=` must be in the name, name a lead, or be in a collection's name."""
     for word in parameters.text(request, "q").split()[:8]:
         leads = Lead.objects.filter(recording=OuterRef("pk"), name__iexact=word)
-        places = Membership.objects.filter(
-            recording=OuterRef("pk"), collection__name__icontains=word
-        )
+        places = Collection.objects.filter(recordings=OuterRef("pk"), name__icontains=word)
         rows = rows.filter(Q(name__icontains=word) | Exists(leads) | Exists(places))
     return rows.filter(_NEEDS_A_LOOK) if parameters.text(request, "doubtful") else rows
 

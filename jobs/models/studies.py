@@ -1,0 +1,88 @@
+"""What batches and link studies have in common."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from django.contrib.auth.models import User
+from django.db import models
+
+from jobs.models.base import Owned
+from jobs.models.queue import ENDED_BADLY, State
+from jobs.models.recordings import Recording
+from jobs.names import NAME_LENGTH
+
+#: Something that went wrong, and the recording that it happened to, if any.
+Problem = tuple[Recording | None, str]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How many of a study's evaluations, or transmissions, are in each state."""
+
+    counts: Counter[str]
+    #: The sum of the shares done of those that are running.
+    under_way: float = 0.0
+    #: Whether a worker is on the analysis that one of them waits for.
+    analysing: bool = False
+    #: Whether more are to be added: after an import, an upload or a round of a search.
+    growing: bool = False
+    #: How many more a search can take, at most.
+    to_come: int = 0
+    cancelled: bool = False
+
+    @property
+    def total(self) -> int:
+        return self.counts.total()
+
+    @property
+    def ended(self) -> int:
+        return self.total - self.counts[State.QUEUED] - self.counts[State.RUNNING]
+
+    @property
+    def is_open(self) -> bool:
+        return not self.cancelled and (self.growing or self.ended < self.total)
+
+    @property
+    def fell_short(self) -> bool:
+        return self.cancelled or any(self.counts[state] for state in ENDED_BADLY)
+
+    @property
+    def share(self) -> float:
+        if not self.is_open:
+            return 1.0
+        return (self.ended + self.under_way) / max(self.total + self.to_come, 1)
+
+    @property
+    def state(self) -> State:
+        """A study has failed only if nothing came of it."""
+        if self.cancelled:
+            return State.CANCELLED
+        if self.is_open:
+            begun = self.analysing or self.counts[State.QUEUED] < self.total
+            return State.RUNNING if begun else State.QUEUED
+        return State.DONE if self.counts[State.DONE] else State.FAILED
+
+
+class Study(Owned):
+    """Work on some recordings. Its state follows from that of its jobs, so the two agree."""
+
+    owner = models.ForeignKey(User, models.CASCADE)
+    name = models.CharField(max_length=NAME_LENGTH)
+    #: What was asked for: see `jobs.studies.recipes`.
+    recipe = models.JSONField()
+    recordings = models.ManyToManyField(Recording)
+    #: Jobs that something else wants too go on after it is cancelled.
+    cancelled = models.BooleanField(default=False)
+
+    class Meta:
+        abstract = True
+        ordering = ("-created_at",)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        raise NotImplementedError
+
+    def progress(self) -> Progress:
+        raise NotImplementedError

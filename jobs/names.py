@@ -1,0 +1,9 @@
+"""What users call their recordings, batches and the like."""
+
+from ecgpress.phrases import tidy_sentence
+
+NAME_LENGTH = 200
+
+
+def tidy_name(text: str) -> str:
+    return tidy_sentence(text)[:NAME_LENGTH]
