@@ -10,6 +10,7 @@ from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs import fields
 from ecgpress.codecs.entropy.coder import Coder
 from ecgpress.codecs.entropy.residuals import code_differences
+from ecgpress.codecs.gaps import mask_between
 
 _SIGMA_MS = 8.0
 _REFRACTORY_S, _QRS_REACH_S = 0.2, 0.05
@@ -64,9 +65,7 @@ class Windows:
         self.inside = (columns >= (self._starts - self._origins)[:, None]) & (
             columns < (self._stops - self._origins)[:, None]
         )
-        edges = np.column_stack([self._starts, self._stops]).ravel()
-        runs = np.diff(edges, prepend=0, append=length)
-        self._covered = np.repeat(np.arange(len(runs)) % 2 == 1, runs)
+        self._covered = mask_between(np.column_stack([self._starts, self._stops]).ravel(), length)
 
     @classmethod
     def read(cls, coder: Coder, count: int, length: int, fs: float) -> "Windows":

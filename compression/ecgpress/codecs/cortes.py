@@ -12,7 +12,8 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs import aztec
 from ecgpress.codecs.base import Frame, Setting, Settings
-from ecgpress.codecs.polyline import Polyline, Tracer, dither, shaded
+from ecgpress.codecs.dither import dither, shaded
+from ecgpress.codecs.polyline import Polyline, Tracer
 from ecgpress.codecs.turning_point import turning_point
 from ecgpress.jit import lean_kernel
 

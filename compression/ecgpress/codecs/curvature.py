@@ -15,7 +15,8 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs.base import Frame, Setting, Settings
 from ecgpress.codecs.beat_windows import smoothed
-from ecgpress.codecs.polyline import Polyline, Tracer, joining, shaded
+from ecgpress.codecs.dither import shaded
+from ecgpress.codecs.polyline import Polyline, Tracer, joining
 from ecgpress.codecs.prepared import microvolt_knob
 from ecgpress.jit import lean_kernel
 
@@ -31,7 +32,6 @@ CORNER = Setting(
     high=1e6,
 )
 
-_SIGMA_MS = 8.0
 _MM_PER_S, _MM_PER_UV = 25.0, 0.01
 # A longer chord is split within its middle half, or a periodic trace would take quadratic time.
 _LONG_CHORD = 2048
@@ -47,7 +47,7 @@ class Curvature(Polyline):
     def tracer(self, samples: Counts, frame: Frame, settings: Settings) -> Tracer:
         mm_per_count = frame.uv_per_count * _MM_PER_UV
         curvature = np.zeros(len(samples))
-        trace_mm = smoothed(samples, frame.fs, _SIGMA_MS) * mm_per_count
+        trace_mm = smoothed(samples, frame.fs) * mm_per_count
         _find_corners(trace_mm, _MM_PER_S / frame.fs, curvature)
         corners = np.flatnonzero(curvature)
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from ecgpress.arrays import Counts, Ints
 from ecgpress.codecs.base import Frame, Settings
-from ecgpress.codecs.polyline import Polyline, Tracer, joining, shaded
+from ecgpress.codecs.dither import shaded
+from ecgpress.codecs.polyline import Polyline, Tracer, joining
 from ecgpress.codecs.prepared import microvolt_knob
 from ecgpress.jit import lean_kernel
 

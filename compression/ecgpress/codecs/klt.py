@@ -21,7 +21,7 @@ from ecgpress.codecs.entropy.residuals import code_differences, code_residuals
 from ecgpress.codecs.entropy.spectra import code_spectra
 from ecgpress.codecs.prepared import Prepared
 from ecgpress.codecs.subbands import usable_step
-from ecgpress.codecs.transforms import MAX_BLOCK, MIN_BLOCK, STEP
+from ecgpress.codecs.transforms import STEP
 
 _MAX_COMPONENTS = 32
 _BEATS_PER_COMPONENT = 5
@@ -49,8 +49,7 @@ class Klt(Prepared):
 
     def decode(self, payload: bytes, frame: Frame) -> Floats:
         source = fields.Fields(payload)
-        offset, step = source.signed(), source.step()
-        size = source.varint(MAX_BLOCK, low=MIN_BLOCK)
+        offset, step, size = transforms.read_head(source)
         count, beats = source.varint(_MAX_COMPONENTS), source.varint(frame.length)
         coder = decoder(source.rest())
         windows = Windows.read(coder, beats, frame.length, frame.fs)
@@ -64,7 +63,7 @@ class Klt(Prepared):
 
     def describe(self, payload: bytes, frame: Frame) -> Mapping[str, int]:
         source = fields.Fields(payload)
-        source.signed(), source.step(), source.varint()
+        transforms.read_head(source)
         return {"components": source.varint(), "beats": source.varint()}
 
 
@@ -114,8 +113,8 @@ class _Decomposed(Trials):
         code_spectra(coder, parts.shapes)
         _code_weights(coder, parts.weights)
         code_spectra(coder, remainder)
-        sizes = b"".join(map(fields.varint, (len(self.basis), self.count, beats)))
-        return fields.signed(self.offset) + fields.step(parts.step) + sizes + finish(coder)
+        head = transforms.pack_head(self.offset, parts.step, len(self.basis))
+        return head + fields.varint(self.count) + fields.varint(beats) + finish(coder)
 
     def restore(self, knob: float) -> Floats:
         parts, remainder = self._quantise(knob)

@@ -12,13 +12,13 @@ in the paper counts samples per coefficient, not bits. `blocks.format` has the b
 - Blocks double in tachycardia only with `double`, since that doubles the delay.
 """
 
-from ecgpress.arrays import Bytes, Floats, Ints
+from ecgpress.arrays import Floats
 from ecgpress.codecs.base import Setting, Settings
 from ecgpress.codecs.blocks import coefficients, format
-from ecgpress.codecs.blocks.encoding import BlockCodec, Scratch, Source
+from ecgpress.codecs.blocks.encoding import BlockCodec, Work
 from ecgpress.codecs.blocks.format import COUNT, FULL, KIND, MEAN, SIZE, STEP, TYPE_A, TYPE_B
 from ecgpress.codecs.blocks.layout import END, IS_A, KEPT, MAP_END, SPAN, SPREAD, START, Layout
-from ecgpress.codecs.polyline import dither
+from ecgpress.codecs.dither import dither
 from ecgpress.codecs.prepared import variable
 from ecgpress.jit import kernel, lean_kernel
 
@@ -71,17 +71,8 @@ class MinDelay(BlockCodec):
         grain = 32 if samples > 80 else 8
         return Layout.of(grain * round(samples / grain), _OVERLAP, fs, offset)
 
-    def write(
-        self,
-        source: Source,
-        settings: Settings,
-        memory: Floats,
-        scratch: Scratch,
-        bits: Bytes,
-        table: Ints,
-    ) -> int:
-        ratio, double = float(settings[RATIO.name]), bool(settings[DOUBLE.name])
-        return _write(source, ratio, double, memory, scratch, bits, table)
+    def write(self, work: Work, settings: Settings) -> int:
+        return _write(work, float(settings[RATIO.name]), bool(settings[DOUBLE.name]))
 
 
 @lean_kernel
@@ -106,32 +97,25 @@ def _classify(deviation: float, extent: float, memory: Floats) -> tuple[bool, fl
 
 
 @kernel
-def _write(
-    source: Source,
-    ratio: float,
-    double: bool,
-    memory: Floats,
-    scratch: Scratch,
-    bits: Bytes,
-    table: Ints,
-) -> int:
-    samples, offset, (size, overlap, levels), last = source
-    header, tally, all_indices, room, spare = scratch
+def _write(work: Work, ratio: float, double: bool) -> int:
+    samples, memory, header, table = work.samples, work.memory, work.header, work.table
+    size, overlap, levels = work.shape
     count = start = at = variable(0)
     while start < len(samples):
         header[SIZE] = 2 if double and memory[_FAST] >= _FAST_BLOCKS else 1
         span = size * header[SIZE]
-        if start + span > len(samples) and not last:
+        if start + span > len(samples) and not work.last:
             break
-        block, indices = room[:span], all_indices[:span]
+        block, indices = work.block[:span], work.indices[:span]
         if header[SIZE] == 2:
             # A half without a QRS complex ends the tachycardia.
             for half in range(2):
-                extent = coefficients.load(samples, start + half * size, room[:size])[2]
+                extent = coefficients.load(samples, start + half * size, block[:size])[2]
                 memory[_FAST] *= extent > memory[_QRS_RANGE] / 3
         mean, deviation, extent = coefficients.load(samples, start, block)
+        mean -= work.offset
         is_a, spread, share = _classify(deviation, extent, memory)
-        needed = coefficients.transform(block, levels, mean - offset, spare)
+        needed = coefficients.transform(block, levels, mean, work.spare)
         number = int(memory[_BLOCKS])
         refresh = number % _REFRESH_BLOCKS == 0
         full = refresh or needed > format.step_of(int(memory[_STEP]))
@@ -142,17 +126,17 @@ def _write(
             memory[_NEEDED] = needed
         header[STEP] = memory[_STEP]
         step = format.step_of(header[STEP])
-        header[MEAN] = coefficients.quantise(block, levels, mean - offset, step, indices)
+        header[MEAN] = coefficients.quantise(block, levels, mean, step, indices)
         # A count between two whole numbers is met by a mix of both.
         wanted = int(min(span / (ratio * share) + dither(number), span))
-        header[COUNT] = coefficients.drop_smallest(indices, float(span - wanted), False, tally)
+        header[COUNT] = coefficients.drop_smallest(indices, float(span - wanted), False, work.tally)
         header[KIND] = TYPE_A if is_a else TYPE_B
         while header[COUNT] > format.MAX_KEPT[header[KIND]]:
             header[KIND] -= 1
         if full or abs(header[MEAN] - memory[_MEAN]) >= format.MEAN_REACH:
             header[KIND] = FULL
         memory[_MEAN], memory[_BLOCKS] = header[MEAN], number + 1
-        table[count, MAP_END], at = format.write_block(bits, at, header, indices)
+        table[count, MAP_END], at = format.write_block(work.bits, at, header, indices)
         table[count, START], table[count, SPAN], table[count, END] = start, span, at
         table[count, KEPT], table[count, IS_A] = header[COUNT], is_a
         table[count, SPREAD] = 1000 * spread

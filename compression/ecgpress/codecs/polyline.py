@@ -10,7 +10,6 @@ from ecgpress.codecs import aztec
 from ecgpress.codecs.base import Frame, Settings, Trials
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.prepared import Prepared
-from ecgpress.jit import inlined
 
 #: Takes the knob in counts and returns segments, as `aztec.find_segments` does.
 Tracer = Callable[[float], Ints]
@@ -57,19 +56,3 @@ def joining(places: Ints, levels: Counts | Ints) -> Ints:
     segments[1:, 0] = places[:-1] - places[1:]
     segments[:, 1] = levels
     return segments
-
-
-@inlined
-def dither(index: int) -> float:
-    """A fraction from 0 up to 1 that covers its range evenly over any run of indices."""
-    return (index * 40503 & 0xFFFF) / 65536
-
-
-@inlined
-def shaded(limit: float, index: int) -> float:
-    """Lower a limit by up to a tenth.
-
-    Samples are whole counts, so many distances tie. Without this they would all cross a limit at
-    once, and sizes between the two outcomes could not be had.
-    """
-    return limit * (1 - dither(index) / 10)

@@ -10,10 +10,10 @@ that comparing the two compares how they choose coefficients.
 
 import numpy as np
 
-from ecgpress.arrays import Bytes, Floats, Ints
+from ecgpress.arrays import Floats
 from ecgpress.codecs.base import Setting, Settings
 from ecgpress.codecs.blocks import coefficients, format
-from ecgpress.codecs.blocks.encoding import BlockCodec, Scratch, Source
+from ecgpress.codecs.blocks.encoding import BlockCodec, Work
 from ecgpress.codecs.blocks.format import COUNT, FULL, KIND, MEAN, SIZE, STEP
 from ecgpress.codecs.blocks.layout import END, KEPT, MAP_END, MAX_SIZE, SPAN, START, Layout
 from ecgpress.codecs.prepared import variable
@@ -55,30 +55,22 @@ class Rajoub(BlockCodec):
     def layout(self, fs: float, settings: Settings, offset: int) -> Layout:
         return Layout.of(settings[BLOCK.name], 0, fs, offset)
 
-    def write(
-        self,
-        source: Source,
-        settings: Settings,
-        memory: Floats,
-        scratch: Scratch,
-        bits: Bytes,
-        table: Ints,
-    ) -> int:
+    def write(self, work: Work, settings: Settings) -> int:
         multiples = np.array([settings[APPROXIMATION.name], settings[COARSE.name], 1.0])
-        return _write(source, multiples * settings[LOSS.name] / 100, scratch, bits, table)
+        return _write(work, multiples * settings[LOSS.name] / 100)
 
 
 @kernel
-def _write(source: Source, losses: Floats, scratch: Scratch, bits: Bytes, table: Ints) -> int:
-    samples, offset, (size, _, levels), last = source
-    header, tally, all_indices, room, spare = scratch
-    block, indices = room[:size], all_indices[:size]
+def _write(work: Work, losses: Floats) -> int:
+    samples, header, table = work.samples, work.header, work.table
+    size, _, levels = work.shape
+    block, indices = work.block[:size], work.indices[:size]
     edges = (0, coefficients.band_end(size, levels), coefficients.band_end(size, levels - 1), size)
     count = start = at = variable(0)
-    while start + size <= len(samples) or (last and start < len(samples)):
-        mean = coefficients.load(samples, start, block)[0] - offset
+    while start + size <= len(samples) or (work.last and start < len(samples)):
+        mean = coefficients.load(samples, start, block)[0] - work.offset
         header[KIND], header[SIZE], header[COUNT] = FULL, 1, 0
-        header[STEP] = format.step_code(coefficients.transform(block, levels, mean, spare))
+        header[STEP] = format.step_code(coefficients.transform(block, levels, mean, work.spare))
         step = format.step_of(header[STEP])
         header[MEAN] = coefficients.quantise(block, levels, mean, step, indices)
         for group in range(3):
@@ -86,8 +78,8 @@ def _write(source: Source, losses: Floats, scratch: Scratch, bits: Bytes, table:
             for i in range(len(part)):
                 energy += part[i] * part[i]
             budget = losses[group] * energy
-            header[COUNT] += coefficients.drop_smallest(part, budget, True, tally)
-        table[count, MAP_END], at = format.write_block(bits, at, header, indices)
+            header[COUNT] += coefficients.drop_smallest(part, budget, True, work.tally)
+        table[count, MAP_END], at = format.write_block(work.bits, at, header, indices)
         table[count, START], table[count, SPAN], table[count, END] = start, size, at
         table[count, KEPT] = header[COUNT]
         count, start = count + 1, start + size

@@ -50,10 +50,9 @@ class BlockTransform(Prepared):
 
     def decode(self, payload: bytes, frame: Frame) -> Floats:
         source = fields.Fields(payload)
-        offset, step = source.signed(), source.step()
-        basis = self.basis(source.varint(MAX_BLOCK, low=MIN_BLOCK))
-        indices = read_indices(decoder(source.rest()), frame.length, len(basis))
-        return synthesise(indices, step, basis, frame.length) + offset
+        offset, step, size = read_head(source)
+        indices = read_indices(decoder(source.rest()), frame.length, size)
+        return synthesise(indices, step, self.basis(size), frame.length) + offset
 
 
 class _Transformed(Trials):
@@ -69,8 +68,7 @@ class _Transformed(Trials):
     def encode(self, knob: float) -> bytes:
         step, coder = self._step(knob), encoder(self.coefficients.size)
         code_spectra(coder, quantise(self.coefficients, step))
-        header = fields.signed(self.offset) + fields.step(step) + fields.varint(len(self.basis))
-        return header + finish(coder)
+        return pack_head(self.offset, step, len(self.basis)) + finish(coder)
 
     def restore(self, knob: float) -> Floats:
         step = self._step(knob)
@@ -79,6 +77,14 @@ class _Transformed(Trials):
 
     def _step(self, step_uv: float) -> float:
         return usable_step(step_uv / self.frame.uv_per_count, self.largest)
+
+
+def pack_head(offset: int, step: float, size: int) -> bytes:
+    return fields.signed(offset) + fields.step(step) + fields.varint(size)
+
+
+def read_head(source: fields.Fields) -> tuple[int, float, int]:
+    return source.signed(), source.step(), source.varint(MAX_BLOCK, low=MIN_BLOCK)
 
 
 def cosine(numerators: Ints, denominator: int) -> Floats:

@@ -13,15 +13,17 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs import aztec, fields
 from ecgpress.codecs.base import Codec, Frame, Setting, Settings, Trials
+from ecgpress.codecs.dither import dither
 from ecgpress.codecs.entropy.coder import decoder, encoder, finish
 from ecgpress.codecs.entropy.residuals import code_differences
-from ecgpress.codecs.polyline import dither, joining
+from ecgpress.codecs.polyline import joining
 from ecgpress.jit import inlined, lean_kernel
 
 RATIO = Setting("ratio", "Ratio", "Samples for each one that is kept.", 2.0, low=1, high=1024)
 
 # The amount of thinning is stored as passes, in this many parts each.
 _PARTS = 1 << 16
+_MOST_PARTS = 10 * _PARTS
 
 
 class TurningPoint(Codec):
@@ -43,13 +45,13 @@ class TurningPoint(Codec):
 
     def decode(self, payload: bytes, frame: Frame) -> Floats:
         source = fields.Fields(payload)
-        places = _places(frame.length, source.varint(10 * _PARTS))
+        places = _places(frame.length, source.varint(_MOST_PARTS))
         kept = np.zeros(len(places), np.int64)
         code_differences(decoder(source.rest()), kept)
         return aztec.draw(joining(places, kept), frame.length)
 
     def describe(self, payload: bytes, frame: Frame) -> Mapping[str, int]:
-        points = len(_places(frame.length, fields.Fields(payload).varint(10 * _PARTS)))
+        points = len(_places(frame.length, fields.Fields(payload).varint(_MOST_PARTS)))
         return {"points": points, "words": points}
 
 
@@ -79,9 +81,8 @@ def _thinned(values: Counts | Ints, parts: int) -> Ints:
 @inlined
 def turning_point(last: int, first: int, second: int) -> int:
     """Return the sample of a pair that is kept, after `last`."""
-    return (
-        first if (first > last and first > second) or (first < last and first < second) else second
-    )
+    turns = first > max(last, second) or first < min(last, second)
+    return first if turns else second
 
 
 @lean_kernel

@@ -10,7 +10,7 @@ from ecgpress.codecs.blocks.encoding import BlockEncoder
 from ecgpress.codecs.blocks.layout import IS_A, KEPT, SPAN, START
 from ecgpress.codecs.spec import parse_spec
 from ecgpress.records.model import MISSING
-from tests.library.codecs.helpers import ecg_counts, prdn, round_trip
+from tests.library.codecs.helpers import ecg_counts, frame_of, prdn, round_trip
 
 both = pytest.mark.parametrize("name", ["min-delay", "min-delay:double=true", "rajoub:block=256"])
 
@@ -109,6 +109,13 @@ def test_any_wrong_bit_in_a_header_or_map_is_noticed(name):
         for place in range(len(block.head)):
             assert decoder.decode_bits(bits ^ (np.arange(len(bits)) == place)) is None
         assert decoder.decode_bits(bits) is not None
+
+
+def test_a_payload_far_longer_than_its_samples_can_need_is_refused():
+    spec, frame = parse_spec("rajoub"), frame_of(360)
+    payload = spec.codec.encode(ecg_counts()[:360], frame, spec.resolved)
+    with pytest.raises(ecgpress.StreamError):
+        spec.codec.decode(payload + bytes(10_000), frame)
 
 
 def test_a_decoder_that_joins_late_starts_at_the_next_full_header():

@@ -71,36 +71,43 @@ def place_beats(signal: Floats, beats: Floats, frame: Frame) -> tuple[Windows, I
 
 def study(signal: Floats, windows: Windows, labels: Ints) -> Study:
     """Part the signal into a baseline and beats, and find the ways in which the beats vary."""
-    rows = _means(windows.cut(signal - _isoelectric(signal, windows)), windows.masks, labels)[
-        labels
-    ]
-    for count in (0, _BEFORE_BASELINE, MAX_COMPONENTS):
-        rest = signal.copy()
-        windows.paint(rest, rows, -1.0)
-        rows = windows.cut(signal - _slow(rest, windows.fs))
-        means = _means(rows, windows.masks, labels)
-        if not count:
-            rows = means[labels]
-            continue
-        classes = []
-        for label, mean in enumerate(means):
-            members = np.flatnonzero(labels == label)
-            masks, deviations = windows.masks[members], rows[members]
-            deviations -= mean
-            deviations *= masks
-            directions = _principal_directions(deviations, count)
-            classes.append(ClassStudy(members, mean, masks, deviations, directions))
-            if count == _BEFORE_BASELINE:
-                rows[members] = mean + (deviations @ directions.T) @ directions
-    return Study(windows, labels, classes)
+
+    def rows_over_baseline(rest: Floats) -> Floats32:
+        return windows.cut(signal - _slow(rest, windows.fs))
+
+    # The baseline is the slow part of what the beats leave, so each estimate improves the other.
+    rows = rows_over_baseline(irregular_part(signal, windows, labels))
+    rows = rows_over_baseline(_less(signal, windows, _means(rows, windows.masks, labels)[labels]))
+    for one in _study_classes(rows, windows, labels, _BEFORE_BASELINE):
+        rows[one.members] = one.mean + (one.deviations @ one.directions.T) @ one.directions
+    rows = rows_over_baseline(_less(signal, windows, rows))
+    return Study(windows, labels, _study_classes(rows, windows, labels, MAX_COMPONENTS))
 
 
 def irregular_part(signal: Floats, windows: Windows, labels: Ints) -> Floats:
     """Return the signal without its classes' mean beats."""
-    rest = signal.copy()
     rows = windows.cut(signal - _isoelectric(signal, windows))
-    windows.paint(rest, _means(rows, windows.masks, labels)[labels], -1.0)
+    return _less(signal, windows, _means(rows, windows.masks, labels)[labels])
+
+
+def _less(signal: Floats, windows: Windows, rows: Floats32) -> Floats:
+    rest = signal.copy()
+    windows.paint(rest, rows, -1.0)
     return rest
+
+
+def _study_classes(
+    rows: Floats32, windows: Windows, labels: Ints, components: int
+) -> list[ClassStudy]:
+    classes = []
+    for label, mean in enumerate(_means(rows, windows.masks, labels)):
+        members = np.flatnonzero(labels == label)
+        masks, deviations = windows.masks[members], rows[members]
+        deviations -= mean
+        deviations *= masks
+        directions = _principal_directions(deviations, components)
+        classes.append(ClassStudy(members, mean, masks, deviations, directions))
+    return classes
 
 
 def _spaced(samples: Ints, frame: Frame) -> Bools:
@@ -114,7 +121,7 @@ def _slow(signal: Floats, fs: float) -> Floats:
     levels = levels_for(len(signal), fs)
     coefficients = dwt.forward(signal, levels)
     coefficients[dwt.band_edges(len(signal), levels)[1] :] = 0
-    return dwt.inverse(coefficients, levels, overwrite=True)
+    return dwt.inverse(coefficients, levels)
 
 
 def _isoelectric(signal: Floats, windows: Windows) -> Floats:

@@ -25,7 +25,10 @@ def decode_all(payload: bytes, length: int) -> tuple[Floats, int]:
     """Return the samples of a payload, and how many coefficients it holds."""
     source = fields.Fields(payload)
     layout = Layout.read(source)
-    bits = np.unpackbits(np.frombuffer(source.rest(), np.uint8))
+    packed = source.rest()
+    # Unpacking takes eight times the memory.
+    fields.require(8 * (len(packed) - 1) < layout.most_bits(length))
+    bits = np.unpackbits(np.frombuffer(packed, np.uint8))
     signal, memory = np.empty(length + 2 * layout.size), _fresh_memory()
     fields.require(_decode(bits, layout.shape, memory, _scratch(layout), signal, length, -1) > 0)
     return signal[:length] + layout.offset, int(memory[_KEPT])

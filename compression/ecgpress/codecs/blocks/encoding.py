@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,27 @@ from ecgpress.codecs.blocks.layout import COLUMNS, END, SPAN, START, Block, Bloc
 from ecgpress.errors import InputError
 from ecgpress.records.model import MAX_COUNT
 
-#: A header, a tally for `drop_smallest`, a block's indices, its coefficients and spare room.
-Scratch = tuple[Ints, Ints, Counts, Floats, Floats]
-#: The samples, the offset, the layout's shape, and whether a last, short block is to be padded.
-Source = tuple[Counts, int, tuple[int, int, int], bool]
-
 _MEMORY = 16
+
+
+class Work(NamedTuple):
+    """All that a codec reads and writes, as a tuple because a kernel can take one."""
+
+    samples: Counts
+    #: Whether the signal ends here, so that a last, short block is to be padded and written.
+    last: bool
+    offset: int
+    shape: tuple[int, int, int]
+    #: The codec's own. It starts as zeros, and lasts from one call to the next.
+    memory: Floats
+    bits: Bytes
+    table: Ints
+    #: From here on, room for one block at a time.
+    header: Ints
+    block: Floats
+    indices: Counts
+    spare: Floats
+    tally: Ints
 
 
 class BlockCodec(Codec):
@@ -29,16 +45,8 @@ class BlockCodec(Codec):
     def layout(self, fs: float, settings: Settings, offset: int) -> Layout: ...
 
     @abstractmethod
-    def write(
-        self,
-        source: Source,
-        settings: Settings,
-        memory: Floats,
-        scratch: Scratch,
-        bits: Bytes,
-        table: Ints,
-    ) -> int:
-        """Write blocks and their rows of `table`; return how many. `memory` starts as zeros."""
+    def write(self, work: Work, settings: Settings) -> int:
+        """Write blocks to `work.bits` and a row for each to `work.table`; return how many."""
 
     def blocks(self, samples: Counts, fs: float, settings: Settings) -> Blocks:
         """Return the blocks of a whole chunk."""
@@ -93,13 +101,23 @@ def _write(
     memory: Floats,
     last: bool,
 ) -> Blocks:
-    most, room = len(samples) // (layout.size - layout.overlap) + 2, 2 * layout.size
-    bits = np.empty(most * (64 + format.MAX_BITS_PER_SAMPLE * layout.size), np.uint8)
-    table = np.zeros((most, COLUMNS), np.int64)
-    header, tally = np.zeros(format.FIELDS, np.int64), np.empty(format.MAX_INDEX + 1, np.int64)
-    scratch = (header, tally, np.empty(room, np.int32), np.empty(room), np.empty(room))
-    source = (samples, layout.offset, layout.shape, last)
-    table = table[: codec.write(source, settings, memory, scratch, bits, table)]
+    bits = np.empty(layout.most_bits(len(samples)), np.uint8)
+    table, room = np.zeros((layout.most_blocks(len(samples)), COLUMNS), np.int64), 2 * layout.size
+    work = Work(
+        samples,
+        last,
+        layout.offset,
+        layout.shape,
+        memory,
+        bits,
+        table,
+        header=np.zeros(format.FIELDS, np.int64),
+        block=np.empty(room),
+        indices=np.empty(room, np.int32),
+        spare=np.empty(room),
+        tally=np.empty(format.MAX_INDEX + 1, np.int64),
+    )
+    table = table[: codec.write(work, settings)]
     if not len(table):
         return Blocks(layout, bits[:0], table, 0)
     settled = int(table[-1, START] + table[-1, SPAN]) - layout.overlap

@@ -1,18 +1,10 @@
 """The bits of a block, after Kim, Yoo and Lee (2004): a header, a map, then the coefficients.
 
-    header  kind  size  mean  step  count  check  total
-    full       2     2    14    16     14     16     64
-    A          2     2    10     -      6     12     32
-    B          2     2    10     -      3      7     24
+docs/ecgz-payloads.md has the fields.
 
-`size` is 1, or 2 for a doubled block. `mean` is in steps. A short header has its low bits, and the
-decoder takes the value nearest to the last mean. The map is the lengths of the runs of kept and
-dropped coefficients by turns, in 4 bits, up to the last one kept; 15 adds to the next 4 bits. A
-coefficient is a sign and 9 bits.
-
-The totals are the paper's. It sends differences from an earlier block, so one lost block would
-spoil all later ones; low bits and plain counts cost the same and do not. And its fields for the
-map's size and last position only repeat the map, so they hold a CRC of header and map instead.
+The headers are as long as the paper's. It sends differences from an earlier block, so one lost
+block would spoil all later ones; low bits and plain counts cost the same and do not. And its fields
+for the map's size and last position only repeat the map, so they hold a CRC of header and map.
 
 Bits are held one to a byte.
 """
@@ -36,9 +28,11 @@ MAX_MEAN = 2**13 - 1
 MEAN_REACH = 2**9
 #: The most coefficients that each kind of header can count.
 MAX_KEPT = np.array([2**14 - 1, 2**6 - 1, 2**3 - 1])
+MAX_HEADER_BITS = 64
 #: No block takes more bits than its header and this many for each sample.
 MAX_BITS_PER_SAMPLE = COEFFICIENT_BITS + 8
 
+# For each kind of header, the bits of its fields and then of its CRC.
 _WIDTHS = np.array([[2, 2, 14, 16, 14, 16], [2, 2, 10, 0, 6, 12], [2, 2, 10, 0, 3, 7]])
 _CHECK = FIELDS
 _POLYNOMIALS = np.array([0x1021, 0x80F, 0x09])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ecgpress.arrays import Bytes, Ints
 from ecgpress.codecs import fields
+from ecgpress.codecs.blocks.format import MAX_BITS_PER_SAMPLE, MAX_HEADER_BITS
 
 MIN_SIZE, MAX_SIZE = 8, 4096
 
@@ -47,6 +48,13 @@ class Layout:
     @property
     def shape(self) -> tuple[int, int, int]:
         return self.size, self.overlap, self.levels
+
+    def most_blocks(self, length: int) -> int:
+        """A bound for this many samples, in which a doubled block may count as two."""
+        return length // (self.size - self.overlap) + 2
+
+    def most_bits(self, length: int) -> int:
+        return self.most_blocks(length) * (MAX_HEADER_BITS + MAX_BITS_PER_SAMPLE * self.size)
 
 
 @dataclass(frozen=True, eq=False)
