@@ -35,13 +35,13 @@ for (const plot of document.querySelectorAll(".plot")) {
 
 
 def line(name: str, x: Iterable[Any], y: Iterable[float | None], **options: Any) -> Trace:
-    trace = {"type": "scatter", "mode": "lines+markers", "name": _literal(name)}
+    trace = {"type": "scatter", "mode": "lines+markers", "name": literal(name)}
     return trace | {"x": list(x), "y": list(y), **options}
 
 
 def bars(name: str, values: Mapping[str, float | None]) -> Trace:
-    labels = [_literal(label) for label in values]
-    return {"type": "bar", "name": _literal(name), "x": labels, "y": list(values.values())}
+    labels = [literal(label) for label in values]
+    return {"type": "bar", "name": literal(name), "x": labels, "y": list(values.values())}
 
 
 def chart(
@@ -55,7 +55,7 @@ def chart(
     if all(trace["type"] == "bar" for trace in traces):
         scale = {"type": "category"}
     layout = {
-        "title": {"text": _literal(title), "font": {"size": 14}, "x": 0.02},
+        "title": {"text": literal(title), "font": {"size": 14}, "x": 0.02},
         "xaxis": {**axis, "title": {"text": x_label}, **scale},
         "yaxis": {**axis, "title": {"text": y_label}, "rangemode": "tozero"},
         "colorway": _COLOURS,
@@ -94,6 +94,6 @@ def write_page(path: Path, title: str, parts: Iterable[str]) -> None:
         file.write("\n".join(page).encode(errors="replace"))
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Plotly reads tags in labels, and a label may hold the name of a user's lead."""
     return escape(text, quote=False)

@@ -1,6 +1,8 @@
 import json
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -47,6 +49,15 @@ def test_without_a_folder_it_uses_what_was_fetched(tmp_path):
     ecgpress.write(ecgpress.simulate(20, 250).recording, fetched / "08730_01.hea")
     (report,) = json.loads(reproduce("aztec", "--json", "-o", str(tmp_path / "page.html")).stdout)
     assert [row[0] for row in report["tables"][0]["rows"]] == ["08730_01"]
+
+
+def test_a_record_that_the_filter_leaves_flat_is_left_out(folder):
+    recording = ecgpress.simulate(10).recording
+    blip = replace(recording.leads[0], samples=(np.arange(3600) == 1000).astype(np.int32))
+    ecgpress.write(replace(recording, leads=[blip]), folder / "mitdb" / "100.hea")
+    done = reproduce("curvature", "-o", str(folder / "page.html"), data=folder)
+    assert done.exit_code == 0
+    assert "Left out mitdb/100: too short, or flat." in done.stderr
 
 
 def test_an_empty_folder_is_said_and_no_page_is_written(tmp_path):

@@ -27,12 +27,10 @@ def reproduce(
     minutes: float | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Report:
-    """Run one experiment on the PhysioNet databases in `folder`: mitdb/, cdb/, cudb/ and nstdb/.
+    """Run one of `EXPERIMENTS` on the databases in `folder`: mitdb/, cdb/, cudb/ and nstdb/.
 
     `minutes` cuts every record short. `progress` is told the name of each record as it is read.
     """
-    if name not in EXPERIMENTS:
-        raise InputError(f"There is no experiment {name!r}; choose from {', '.join(EXPERIMENTS)}.")
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}.")
     if minutes is not None and not 0.1 <= minutes <= 1440:

@@ -5,9 +5,10 @@ from statistics import fmean
 from typing import Any
 
 from ecgpress import plots, scoring
+from ecgpress.codecs import aztec
 from ecgpress.evaluation import evaluate_lead
 from ecgpress.records.model import Lead
-from ecgpress.reproduction.records import Records, counts_of, try_at_count, try_codec
+from ecgpress.reproduction.records import Records, as_chunk, try_at_count, try_codec
 from ecgpress.reproduction.report import Cell, Report, Table
 
 #: AZTEC with no limit on its slopes.
@@ -97,11 +98,12 @@ def _ratio_row(name: str, lead: Lead) -> list[Cell]:
     cr, prd = _CR_AND_PRD[name]
     in_words = try_at_count(lead, PUBLISHED_AZTEC, "words", cr)
     real = try_codec(lead, f"{PUBLISHED_AZTEC},cr={cr}")
-    words = len(lead) / counts_of(lead, "aztec", real.settings)["words"]
+    segments = aztec.find_segments(*as_chunk(lead), real.settings)
+    cr_in_words = len(lead) / aztec.count_segments(segments)["words"]
     return [
         name,
         cr,
         prd,
         *((in_words.prd, in_words.cr) if in_words.met else (None, None)),
-        *((real.prd, words) if real.met else (None, None)),
+        *((real.prd, cr_in_words) if real.met else (None, None)),
     ]

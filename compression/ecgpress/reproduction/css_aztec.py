@@ -34,8 +34,8 @@ def run(records: Records) -> Report:
         "The reference beat and the R positions count here. Slopes are unlimited, as published, "
         "unless a row says otherwise.",
     )
-    rows: list[list[Cell]] = [["Published", 5, *_PUBLISHED, None, _PUBLISHED[1] / _PUBLISHED[0]]]
-    rows[0] += [None, None]
+    share = _PUBLISHED[1] / _PUBLISHED[0]
+    rows: list[list[Cell]] = [["Published", 5, *_PUBLISHED, None, share, None, None]]
     for database, title in _DATABASES.items():
         found: dict[str, Prds] = {condition: {} for condition in _CONDITIONS}
         for name, lead in records.leads(records.of(database), band_pass=True):
@@ -76,7 +76,7 @@ def _row(label: str, prds: Prds) -> list[Cell]:
 def _scatter(title: str, prds: Prds) -> plots.Figure:
     plain, *others = zip(*prds.values(), strict=True)
     traces = [
-        plots.line(name, plain, values, mode="markers", hovertext=list(prds))
+        plots.line(name, plain, values, mode="markers", hovertext=[*map(plots.literal, prds)])
         for name, values in zip(list(_CODECS)[1:], others, strict=True)
     ]
     for name, share, dash in (("the claim: half", 0.5, "solid"), ("no gain", 1.0, "dot")):

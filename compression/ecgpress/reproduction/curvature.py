@@ -7,10 +7,9 @@ import numpy as np
 from ecgpress import plots
 from ecgpress.arrays import Floats
 from ecgpress.codecs import aztec, curvature
-from ecgpress.codecs.gaps import Gaps
 from ecgpress.records.model import Lead
 from ecgpress.reproduction.aztec import PUBLISHED_AZTEC
-from ecgpress.reproduction.records import Records, Trial, frame_of, try_at_count
+from ecgpress.reproduction.records import Records, Trial, as_chunk, try_at_count
 from ecgpress.reproduction.report import Cell, Report, Table
 from ecgpress.waves import delineate_lead
 
@@ -90,7 +89,7 @@ def _points(report: Report, name: str, lead: Lead, trials: Mapping[str, Trial]) 
 
 
 def _vertices(lead: Lead, codec: str, trial: Trial) -> Floats:
-    samples, frame = Gaps.find(lead.counts()).bridge(lead.counts()), frame_of(lead)
+    samples, frame = as_chunk(lead)
     if codec == "AZTEC":
         segments = aztec.find_segments(samples, frame, trial.settings)
     else:

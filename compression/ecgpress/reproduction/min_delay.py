@@ -8,9 +8,8 @@ import numpy as np
 from ecgpress import plots
 from ecgpress.codecs import min_delay
 from ecgpress.codecs.blocks.layout import IS_A, KEPT, SPAN, SPREAD
-from ecgpress.codecs.gaps import Gaps
 from ecgpress.records.model import Lead
-from ecgpress.reproduction.records import Records, Trial, try_at_count, try_codec
+from ecgpress.reproduction.records import Records, Trial, as_chunk, try_at_count, try_codec
 from ecgpress.reproduction.report import Cell, Report, Table
 
 MINUTES = 5
@@ -88,8 +87,7 @@ def _beside(published: Sequence[Cell], measured: Sequence[Cell]) -> list[Cell]:
 
 
 def _block_figures(lead: Lead, trial: Trial) -> list[Cell]:
-    samples = Gaps.find(lead.counts()).bridge(lead.counts())
-    table = min_delay.CODEC.blocks(samples, lead.fs, trial.settings).table
+    table = min_delay.CODEC.blocks(as_chunk(lead)[0], lead.fs, trial.settings).table
     # Shares are of the time, so that a doubled block counts twice.
     spans, is_a = table[:, SPAN], table[:, IS_A] == 1
     ratios = spans / np.maximum(table[:, KEPT], 1)

@@ -1,12 +1,13 @@
 """The records at hand, and what a codec makes of one."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from ecgpress.arrays import Counts
 from ecgpress.codecs.base import Frame, Settings
 from ecgpress.codecs.compress import compress_to
 from ecgpress.codecs.decompress import decompress
@@ -45,9 +46,8 @@ class Records:
         for name in names:
             if self._progress:
                 self._progress(name)
-            if lead := self._read(name, minutes):
-                lead = band_passed(lead) if band_pass else lead
-                yield name.partition("/")[2], replace(lead, samples=lead.counts())
+            if lead := self._read(name, minutes, band_pass):
+                yield name.partition("/")[2], lead
 
     def _headers(self, database: str) -> dict[str, Path]:
         # `ecgpress fetch` puts a database in a folder named after its version.
@@ -55,7 +55,7 @@ class Records:
         found = [*sorted(folder.glob("[0-9]*.*/*.hea")), *folder.glob("*.hea")]
         return {path.stem: path for path in found}
 
-    def _read(self, name: str, minutes: float | None) -> Lead | None:
+    def _read(self, name: str, minutes: float | None, band_pass: bool) -> Lead | None:
         database, _, record = name.partition("/")
         if (header := self._headers(database).get(record)) is None:
             self.missing[name] = "not in the data folder."
@@ -67,6 +67,8 @@ class Records:
         except Error as error:
             self.missing[name] = str(error)
             return None
+        if band_pass:
+            counts = band_passed(replace(lead, samples=counts)).counts()
         present = counts[counts != MISSING]
         if len(present) < _SHORTEST_S * lead.fs or present.min() == present.max():
             self.missing[name] = "too short, or flat."
@@ -104,9 +106,9 @@ def try_codec(lead: Lead, spec: str | Spec) -> Trial:
 def try_at_count(lead: Lead, text: str, unit: str, ratio: float) -> Trial:
     """Try a codec at this many samples per `unit` that it counts, such as "words"."""
     spec, target = parse_spec(text), Target("cr", ratio)
-    codec, frame = spec.codec, frame_of(lead)
+    codec, (samples, frame) = spec.codec, as_chunk(lead)
     knob = codec.setting(str(codec.knob))
-    trials = codec.prepare(Gaps.find(lead.counts()).bridge(lead.counts()), frame, spec.resolved)
+    trials = codec.prepare(samples, frame, spec.resolved)
     found = search(
         lambda value: len(lead) / max(codec.describe(trials.encode(value), frame)[unit], 1),
         target,
@@ -119,12 +121,8 @@ def try_at_count(lead: Lead, text: str, unit: str, ratio: float) -> Trial:
     return replace(trial, met=target.is_met(found.reached))
 
 
-def counts_of(lead: Lead, text: str, settings: Settings) -> Mapping[str, int]:
-    """Return what a codec counts in its stream at these settings, such as words."""
-    codec, frame = parse_spec(text).codec, frame_of(lead)
-    samples = Gaps.find(lead.counts()).bridge(lead.counts())
-    return codec.describe(codec.encode(samples, frame, settings), frame)
-
-
-def frame_of(lead: Lead) -> Frame:
-    return Frame(len(lead), lead.fs, lead.uv_per_count, lead.adc_bits)
+def as_chunk(lead: Lead) -> tuple[Counts, Frame]:
+    """Return a lead as a codec is given it."""
+    counts = lead.counts()
+    frame = Frame(len(lead), lead.fs, lead.uv_per_count, lead.adc_bits)
+    return Gaps.find(counts).bridge(counts), frame
