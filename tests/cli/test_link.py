@@ -35,6 +35,11 @@ def test_a_sweep_prints_ranges_and_writes_its_plots(record, tmp_path):
     assert (tmp_path / "link.html").read_text("utf-8").count('<div class="plot"') == 4
 
 
+def test_what_is_asked_for_twice_is_run_once(record):
+    twice = ["--codec", "rajoub", "--codec", "Rajoub", "--ber", "1e-3", "--ber", "0.001"]
+    assert len(json.loads(link(record, *twice, "--lead", "0", "--json").stdout)) == 1
+
+
 def test_plots_never_take_the_place_of_a_recording(record):
     with pytest.raises(ecgpress.InputError, match=r"must end in \.html"):
         link(record, "--codec", "min-delay", "--ber", "0", "--plot", record)

@@ -98,10 +98,12 @@ def command(
     from ecgpress import Limits, plots
     from ecgpress.link import Link, block_spec
 
-    specs = [block_spec(codec) for codec in codecs]
+    # What is asked for twice would count as two seeds.
+    specs = list({str(spec): spec for spec in map(block_spec, codecs)}.values())
+    sweep = dict.fromkeys(product(protections, rates, range(seed, seed + seeds)))
     links = [
         Link(ber=ber, protect=protect, bitrate=bitrate, burst_bits=burst, seed=one)
-        for protect, ber, one in product(protections, rates, range(seed, seed + seeds))
+        for protect, ber, one in sweep
     ]
     if plot:
         plots.check_path(plot)
