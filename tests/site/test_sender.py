@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -126,6 +127,15 @@ def test_another_user_leaves_an_outbox_alone(alice, bob, run):
     run(Line(bob), 500, resume=True)
     assert len(run.left()) == 1
     assert Stream.objects.get(owner=bob).received == 500
+
+
+def test_an_outbox_of_a_later_release_is_left_alone(alice, run):
+    with pytest.raises(Killed):
+        run(Line(alice, die_at(2)))
+    with closing(outbox.Outbox(run.left()[0], wait_s=0)) as left:
+        left._run("UPDATE about SET description = json_set(description, '$.format', 2)")
+    assert run(Line(alice), 500)["received"] == 500
+    assert len(run.left()) == 1
 
 
 def test_signal_that_waited_too_long_becomes_a_gap(alice, run, work, monkeypatch):

@@ -43,12 +43,12 @@ class Outbox:
                     "COMMIT"
                 )
                 about = self._db.execute("SELECT id, description FROM about").fetchone()
-            except sqlite3.Error:
+                self.description = Description.from_dict(json.loads(about[1])) if about else None
+            except (sqlite3.Error, Error):
                 self._db.close()
                 raise
         #: The id that the site gave the stream; empty until `begin`.
         self.stream: str = about[0] if about else ""
-        self.description = Description.from_dict(json.loads(about[1])) if about else None
 
     @classmethod
     def left_in(cls, folder: Path, key: str) -> Iterator["Outbox"]:
@@ -56,7 +56,8 @@ class Outbox:
         for path in sorted(folder.glob(f"{key}-*.outbox"), reverse=True):
             try:
                 outbox = cls(path, wait_s=0)
-            except OutboxError:
+            except Error:
+                # In use, damaged or from a later release: none of these may stop a new stream.
                 continue
             if outbox.stream:
                 yield outbox

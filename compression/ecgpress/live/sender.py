@@ -99,8 +99,10 @@ class Sender:
                 self._complete(outbox, answer)
             except Gone:
                 # It may be another user's, whose token would still open it.
-                outbox_age_s = clock_s() - (outbox.end()[1] or -math.inf)
-                outbox.remove() if outbox_age_s > _FORGOTTEN_S else outbox.close()
+                taken_s = outbox.end()[1]
+                outbox.close()
+                if taken_s is None or clock_s() - taken_s > _FORGOTTEN_S:
+                    outbox.remove()
             except BaseException:
                 outbox.close()
                 raise
