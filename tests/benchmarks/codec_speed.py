@@ -4,8 +4,8 @@
 
 The signal is the first lead of MIT-BIH record 100 if ECGPRESS_DATA names the data folder, and else
 30 simulated minutes. Times are CPU time of whole `.ecgz` streams, the best of five; set
-OMP_NUM_THREADS=1 for one core. FLAC, in the same run, is the peer. Exits with 1 if a codec is
-slower than the floor.
+OMP_NUM_THREADS=1 for one core. FLAC, in the same run, is the peer. Exits with 1 if a codec at its
+default setting is slower than the floor.
 """
 
 import os
@@ -18,7 +18,7 @@ import ecgpress
 from ecgpress.codecs.registry import built_in_codecs
 
 FLOOR = 5.0
-# These two buy their ratios with time, and have benchmarks of their own.
+# These two buy their ratios with time.
 UNHURRIED = ("beatwave", "lossless")
 
 
@@ -52,11 +52,11 @@ def main(specs):
     print(f"{recording.name}: million samples a second, and as a multiple of FLAC")
     print(f"{'codec':24}{'encode':>14}{'decode':>14}")
     slow = []
-    for spec in specs or [name for name in built_in_codecs() if name not in UNHURRIED]:
+    for spec in specs or ["beatwave:guard=true", *built_in_codecs()]:
         both = peer if spec == "flac" else speeds(recording, spec)
         cells = (f"{own:8.1f}{own / other:6.2f}" for own, other in zip(both, peer, strict=True))
         print(f"{spec:24}{''.join(cells)}")
-        if min(both) < FLOOR:
+        if min(both) < FLOOR and spec in built_in_codecs() and spec not in UNHURRIED:
             slow.append(spec)
     return f"Slower than {FLOOR:g} million samples a second: {', '.join(slow)}" if slow else 0
 

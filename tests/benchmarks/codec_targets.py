@@ -1,13 +1,10 @@
 """How often each lossy codec meets a target within 2% on real recordings, and where it does not.
 
-It also gives the geometric mean of the CRs at each PRDN, to compare the codecs on equal terms.
-
 ECGPRESS_DATA=... python -m tests.benchmarks.codec_targets [CODEC...]
 """
 
 import sys
 from dataclasses import replace
-from statistics import geometric_mean
 
 import ecgpress
 from ecgpress.codecs.registry import built_in_codecs
@@ -31,17 +28,14 @@ def opening(name):
 def main(names):
     recordings = [opening(name) for name in RECORDS]
     for name in names or [codec.id for codec in built_in_codecs().values() if codec.knob]:
-        misses, ratios = [], {target: [] for target in TARGETS if target.startswith("prdn")}
+        misses = []
         for recording in recordings:
             for target in TARGETS:
-                data, (outcome,) = stream_of(recording, f"{name}:{target}")
-                if target in ratios:
-                    ratios[target].append(outcome.present * outcome.lead.adc_bits / 8 / len(data))
+                _, (outcome,) = stream_of(recording, f"{name}:{target}")
                 if not outcome.met:
                     misses.append(f"{recording.name} {target}: {outcome.reached:.3g}")
         total = len(RECORDS) * len(TARGETS)
-        means = ", ".join(f"{geometric_mean(of):.1f} at {target}" for target, of in ratios.items())
-        print(f"{name:20}{total - len(misses)} of {total}; CR {means}", *misses, sep="\n    ")
+        print(f"{name:20}{total - len(misses)} of {total}", *misses, sep="\n    ")
 
 
 if __name__ == "__main__":

@@ -77,6 +77,8 @@ def main():
     parser.add_argument("--figure")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
+    if given.figure and given.specs:
+        parser.error("The figure is of all codecs, so give no spec with it.")
     lossy = [codec.id for codec in built_in_codecs().values() if codec.knob]
     every = [f"{name}:prdn={prdn}" for name in lossy for prdn in PRDNS]
     specs = given.specs or [*every, GUARDED, "lossless", "flac"]
