@@ -5,11 +5,13 @@ orthonormal, so that an error in a coefficient is about the same error in the si
 lie in one array: the approximation, then the details from the coarsest to the finest.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecgpress.arrays import Floats, Ints
-from ecgpress.jit import inlined, kernel
+from ecgpress.jit import inlined, lean_kernel
 
 _ALPHA = -1.586134342059924
 _BETA = -0.052980118572961
@@ -17,85 +19,140 @@ _GAMMA = 0.882911075530934
 _DELTA = 0.443506852043971
 _ZETA = 1.149604398860241
 
+# A level is lifted in tiles of this many pairs, which stay in the processor's first cache. What a
+# tile's own ends do to it stays within its margins, so the result does not depend on the tiles.
+_TILE = 1024
+_MARGIN = 8
+_SPARE = 2 * (_TILE + 2 * _MARGIN)
+
 
 def band_edges(length: int, levels: int) -> Ints:
     """Return the `levels + 2` borders of the bands. Bands of a very short signal may be empty."""
     return np.array([0, *(-(-length >> level) for level in range(levels, -1, -1))], np.int64)
 
 
-def forward(signal: ArrayLike, levels: int, *, overwrite: bool = False) -> Floats:
-    """Return the coefficients; with `overwrite`, in the memory of `signal`."""
-    coefficients = np.array(signal, dtype=np.float64, copy=None if overwrite else True)
-    spare = np.empty_like(coefficients)
-    for length in band_edges(len(coefficients), levels)[:1:-1]:
+def forward(signal: ArrayLike, levels: int) -> Floats:
+    values = np.require(signal, np.float64, ["C", "W"])
+    coefficients, spare = np.empty_like(values), np.empty(_SPARE)
+    # Each approximation takes the place of the last: it is written well behind what is read.
+    approximation = np.empty((len(values) + 1) // 2)
+    for length, half in pairwise(band_edges(len(values), levels)[:0:-1].tolist()):
         if length > 1:
-            split(coefficients[:length], spare)
+            _split_tiles(values, approximation[:half], coefficients[half:length], spare)
+            values = approximation[:half]
+    coefficients[: len(values)] = values
     return coefficients
 
 
-def inverse(coefficients: Floats, levels: int, *, overwrite: bool = False) -> Floats:
-    """Undo `forward`; with `overwrite`, in the memory of `coefficients`."""
-    signal = np.array(coefficients, dtype=np.float64, copy=None if overwrite else True)
-    spare = np.empty_like(signal)
-    for length in band_edges(len(signal), levels)[2:]:
+def inverse(coefficients: Floats, levels: int) -> Floats:
+    """Undo `forward`."""
+    edges, spare = band_edges(len(coefficients), levels).tolist(), np.empty(_SPARE)
+    # Fresh memory costs more than the arithmetic, so all levels share one array. Each ends a margin
+    # before the last one, and so never overtakes what it has yet to read.
+    room = np.empty(len(coefficients) + levels * _MARGIN)
+    values, end = coefficients[: edges[1]].copy(), len(room)
+    for half, length in pairwise(edges[1:]):
+        end -= _MARGIN
         if length > 1:
-            merge(signal[:length], spare)
-    return signal
+            approximation, values = values, room[end - length : end]
+            _merge_tiles(approximation, coefficients[half:length], values, spare)
+    return values
 
 
-@kernel
+@lean_kernel
 def split(values: Floats, spare: Floats) -> None:
-    """One level in place: two or more values become an approximation followed by details."""
+    """One level in place: two or more values become an approximation followed by details.
+
+    `spare` is working room for as many values.
+    """
     half = (len(values) + 1) // 2
     even, odd = spare[:half], spare[half : len(values)]
-    for i in range(half - 1):
-        even[i] = values[2 * i]
-        odd[i] = values[2 * i + 1] + _ALPHA * (values[2 * i] + values[2 * i + 2])
-    even[-1] = values[2 * half - 2]
-    if len(odd) == half:
-        odd[-1] = values[-1] + _ALPHA * (even[-1] + even[-1])
-    _update(even, odd, _BETA, 1.0, even)
-    _predict(even, odd, _GAMMA)
-    _update(even, odd, _DELTA, _ZETA, values[:half])
+    _lift(values, even, odd)
+    _scale(even, values[:half], _ZETA)
     _scale(odd, values[half:], 1 / _ZETA)
 
 
-@kernel
+@lean_kernel
 def merge(values: Floats, spare: Floats) -> None:
     """Undo `split`."""
     half = (len(values) + 1) // 2
     even, odd = spare[:half], spare[half : len(values)]
-    _scale(values[:half], even, 1 / _ZETA)
-    _scale(values[half:], odd, _ZETA)
-    _update(even, odd, -_DELTA, 1.0, even)
+    _unlift(values, values[half:], even, odd)
+    _weave(even, odd, values)
+
+
+@lean_kernel
+def _split_tiles(values: Floats, approximation: Floats, details: Floats, spare: Floats) -> None:
+    for start in range(0, len(approximation), _TILE):
+        first, stop = max(start - _MARGIN, 0), start + _TILE
+        size = min(2 * (stop + _MARGIN), len(values)) - 2 * first
+        even, odd = spare[: (size + 1) // 2], spare[(size + 1) // 2 : size]
+        _lift(values[2 * first :], even, odd)
+        _scale(even[start - first :], approximation[start:stop], _ZETA)
+        _scale(odd[start - first :], details[start:stop], 1 / _ZETA)
+
+
+@lean_kernel
+def _merge_tiles(approximation: Floats, details: Floats, values: Floats, spare: Floats) -> None:
+    for start in range(0, len(approximation), _TILE):
+        first, stop = max(start - _MARGIN, 0), start + _TILE
+        size = min(2 * (stop + _MARGIN), len(values)) - 2 * first
+        even, odd = spare[: (size + 1) // 2], spare[(size + 1) // 2 : size]
+        _unlift(approximation[first:], details[first:], even, odd)
+        _weave(even[start - first :], odd[start - first :], values[2 * start : 2 * stop])
+
+
+@lean_kernel
+def _lift(values: Floats, even: Floats, odd: Floats) -> None:
+    for i in range(len(odd)):
+        even[i], odd[i] = values[np.uint64(2 * i)], values[np.uint64(2 * i + 1)]
+    even[-1] = values[2 * len(even) - 2]
+    _predict(even, odd, _ALPHA)
+    _update(even, odd, _BETA)
+    _predict(even, odd, _GAMMA)
+    _update(even, odd, _DELTA)
+
+
+@lean_kernel
+def _unlift(approximation: Floats, details: Floats, even: Floats, odd: Floats) -> None:
+    _scale(approximation, even, 1 / _ZETA)
+    _scale(details, odd, _ZETA)
+    _update(even, odd, -_DELTA)
     _predict(even, odd, -_GAMMA)
-    _update(even, odd, -_BETA, 1.0, even)
-    for i in range(half - 1):
-        values[2 * i] = even[i]
-        values[2 * i + 1] = odd[i] - _ALPHA * (even[i] + even[i + 1])
-    values[2 * half - 2] = even[-1]
-    if len(odd) == half:
-        values[-1] = odd[-1] - _ALPHA * (even[-1] + even[-1])
+    _update(even, odd, -_BETA)
+    _predict(even, odd, -_ALPHA)
+
+
+@inlined
+def _weave(even: Floats, odd: Floats, values: Floats) -> None:
+    for i in range(len(values) // 2):
+        values[np.uint64(2 * i)], values[np.uint64(2 * i + 1)] = even[i], odd[i]
+    if len(values) % 2:
+        values[-1] = even[len(values) // 2]
 
 
 @inlined
 def _scale(source: Floats, target: Floats, factor: float) -> None:
-    for i in range(len(source)):
+    for i in range(len(target)):
         target[i] = source[i] * factor
 
 
 @inlined
 def _predict(even: Floats, odd: Floats, weight: float) -> None:
-    for i in range(len(even) - 1):
-        odd[i] += weight * (even[i] + even[i + 1])
+    _add_neighbours(odd[: len(even) - 1], even, weight)
     if len(odd) == len(even):
         odd[-1] += weight * (even[-1] + even[-1])
 
 
 @inlined
-def _update(even: Floats, odd: Floats, weight: float, factor: float, target: Floats) -> None:
-    target[0] = (even[0] + weight * (odd[0] + odd[0])) * factor
-    for i in range(len(odd) - 1):
-        target[i + 1] = (even[i + 1] + weight * (odd[i] + odd[i + 1])) * factor
+def _update(even: Floats, odd: Floats, weight: float) -> None:
+    even[0] += weight * (odd[0] + odd[0])
+    _add_neighbours(even[1 : len(odd)], odd, weight)
     if len(odd) < len(even):
-        target[-1] = (even[-1] + weight * (odd[-1] + odd[-1])) * factor
+        even[-1] += weight * (odd[-1] + odd[-1])
+
+
+@inlined
+def _add_neighbours(target: Floats, source: Floats, weight: float) -> None:
+    for i in range(len(target)):
+        target[i] += weight * (source[i] + source[np.uint64(i + 1)])

@@ -32,9 +32,11 @@ class Result:
 
     @property
     def cr(self) -> float | None:
-        return size_measures(self.outcome.present, self.outcome.lead.adc_bits, self.size_bytes)[
-            "cr"
-        ]
+        return self._sizes["cr"]
+
+    @property
+    def _sizes(self) -> dict[str, float | None]:
+        return size_measures(self.outcome.present, self.outcome.lead.adc_bits, self.size_bytes)
 
     @property
     def notes(self) -> list[str]:
@@ -42,8 +44,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         outcome, target = self.outcome, self.spec.target
-        scores = self.score.to_dict()
-        sizes = size_measures(outcome.present, outcome.lead.adc_bits, self.size_bytes)
+        scores, sizes = self.score.to_dict(), self._sizes
         points = self.counts.get("points")
         aim = {"reached": outcome.reached, "met": outcome.met}
         return {

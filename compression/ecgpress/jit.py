@@ -35,7 +35,10 @@ def lean_kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """Compile a small, lean helper that melts into the kernels that call it."""
+    """Compile a small, lean helper that melts into the kernels that call it.
+
+    It must not return an array, not even a view in a tuple: the caller would free it too early.
+    """
     options = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(F, numba.njit(**options)(function))
 

@@ -77,7 +77,7 @@ class _Transformed(Trials):
 
 
 def _signal(indices: Counts, step: float, levels: int) -> Floats:
-    return dwt.inverse((indices + _CENTROID * np.sign(indices)) * step, levels, overwrite=True)
+    return dwt.inverse((indices + _CENTROID * np.sign(indices)) * step, levels)
 
 
 def _code(coder: Coder, indices: Counts, levels: int, planes: int) -> Counts:

@@ -11,7 +11,7 @@ from ecgpress.codecs.entropy.bands import BandModel
 from ecgpress.codecs.entropy.coder import Coder
 from ecgpress.codecs.entropy.counters import code_bits
 from ecgpress.codecs.entropy.quick import QuickModel
-from ecgpress.jit import kernel
+from ecgpress.jit import fast_kernel, inlined, kernel
 
 _MAX_INDEX = 2**29
 _WANDER_HZ = 0.9
@@ -49,12 +49,13 @@ class Subbands:
         indices = np.empty(len(coefficients), np.int32)
         first = _edges(len(coefficients), levels)[1]
         indices[:first] = np.rint(coefficients[:first] / step)
-        offsets = _quantise(coefficients[first:], 1 / step, indices[first:])
+        details = (coefficients[first:], 1 / step, indices[first:])
+        _quantise(*details)
         if len(indices) < _CENTROIDS_FROM:
             return cls(indices, levels, step)
         ones, larger = (
             min(max(round((offset + 0.5) * 2**_CENTROID_BITS), 0), 2**_CENTROID_BITS - 1)
-            for offset in offsets
+            for offset in _offsets(*details)
         )
         return cls(indices, levels, step, (ones, larger))
 
@@ -95,7 +96,7 @@ class Subbands:
         return restored
 
     def signal(self) -> Floats:
-        return dwt.inverse(self.coefficients(), self.levels, overwrite=True)
+        return dwt.inverse(self.coefficients(), self.levels)
 
 
 def _edges(length: int, levels: int) -> Ints:
@@ -109,27 +110,35 @@ def usable_step(step: float, largest: float) -> float:
 
 
 @kernel
-def _quantise(values: Floats, scale: float, indices: Counts) -> tuple[float, float]:
+def _quantise(values: Floats, scale: float, indices: Counts) -> None:
+    # The ends are done apart, so that the long loop has no branch and is vectorised.
+    for i in range(len(values) - 3):
+        around = max(abs(values[i]), abs(values[np.uint64(i + 1)]), abs(values[np.uint64(i + 3)]))
+        indices[np.uint64(i + 2)] = _index(values[np.uint64(i + 2)] * scale, around * scale)
+    for i in (0, 1, len(values) - 1):
+        if 0 <= i < len(values):
+            after = abs(values[min(i + 1, len(values) - 1)])
+            around = max(abs(values[max(i - 2, 0)]), abs(values[max(i - 1, 0)]), after)
+            indices[i] = _index(values[i] * scale, around * scale)
+
+
+@inlined
+def _index(value: float, around: float) -> np.int32:
+    """Round a value, in steps; `around` is the largest of the two before it and the one after."""
+    size = abs(value) if max(abs(value), around) >= _ROUND_UP_ALONE else 0.0
+    return np.int32(np.copysign(size + (1 - _ROUND_UP), value))
+
+
+@fast_kernel
+def _offsets(values: Floats, scale: float, indices: Counts) -> tuple[float, float]:
     """Return how far the coefficients lie, on average, beyond the indices ±1 and larger ones."""
     ones = larger = ones_offset = larger_offset = 0.0
     for i in range(len(values)):
-        size = abs(values[i]) * scale
-        indices[i] = 0
-        if size < _ROUND_UP:
-            continue
-        if size < _ROUND_UP_ALONE:
-            before = i > 1 and (indices[i - 1] != 0 or indices[i - 2] != 0)
-            after = i + 1 < len(values) and abs(values[i + 1]) * scale >= _ROUND_UP_ALONE
-            if not (before or after):
-                continue
-        index = max(int(size + (1 - _ROUND_UP)), 1)
-        indices[i] = -index if values[i] < 0 else index
-        if index == 1:
-            ones += 1
-            ones_offset += size - index
-        else:
-            larger += 1
-            larger_offset += size - index
+        size = abs(float(indices[i]))
+        offset = abs(values[i]) * scale - size
+        is_one, is_larger = 1.0 if size == 1 else 0.0, 1.0 if size > 1 else 0.0
+        ones, ones_offset = ones + is_one, ones_offset + offset * is_one
+        larger, larger_offset = larger + is_larger, larger_offset + offset * is_larger
     return ones_offset / max(ones, 1), larger_offset / max(larger, 1)
 
 

@@ -41,7 +41,7 @@ class WaveletTrials(Trials):
         self.offset = round(samples[::_SPARSELY].mean())
         self.levels = levels_for(frame.length, frame.fs)
         centred = np.subtract(samples, self.offset, dtype=np.float64)
-        self.coefficients = dwt.forward(centred, self.levels, overwrite=True)
+        self.coefficients = dwt.forward(centred, self.levels)
         # Each level's filters can at most double the largest value.
         self.largest = (int(samples.max()) - int(samples.min())) * 2.0**self.levels
 
