@@ -33,13 +33,26 @@ def test_the_size_is_close_to_the_entropy(spread):
 
 
 @pytest.mark.parametrize("model", [BandModel, QuickModel])
-@given(st.lists(st.just(0) | st.integers(-9, 9) | st.integers(-(2**30), 2**30), min_size=1))
+@given(st.lists(st.just(0) | st.integers(-140, 140) | st.integers(-(2**30), 2**30), min_size=1))
 def test_wavelet_bands_come_back(model, values):
     edges, coder = dwt.band_edges(len(values), 3), encoder(len(values))
     model().code(coder, np.array(values, np.int32), edges)
     restored = np.zeros(len(values), np.int32)
     model().code(decoder(finish(coder)), restored, edges)
     assert restored.tolist() == values
+
+
+@pytest.mark.parametrize("model", [BandModel, QuickModel])
+@pytest.mark.parametrize("share", [0.001, 0.01, 0.5])
+def test_long_bands_come_back_however_sparse(model, share):
+    random = np.random.default_rng(0)
+    values = (random.laplace(0, 30, 40_003) * (random.random(40_003) < share)).astype(np.int32)
+    values[-1] = 1
+    edges, coder = dwt.band_edges(len(values), 3), encoder(len(values))
+    model().code(coder, values.copy(), edges)
+    restored = np.zeros_like(values)
+    model().code(decoder(finish(coder)), restored, edges)
+    assert np.array_equal(restored, values)
 
 
 @pytest.mark.parametrize("model", [BandModel, QuickModel])

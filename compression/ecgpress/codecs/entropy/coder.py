@@ -79,6 +79,17 @@ def code_symbol(coder: Coder, borders: Counts, first: int, symbol: int) -> int:
 
 
 @inlined
+def code_uniform(coder: Coder, bits: int, value: int) -> int:
+    """Code a value of up to 8 bits, all as likely as each other, in one step."""
+    registers = coder[0]
+    low, unit = registers[_LOW], registers[_RANGE] >> bits
+    if registers[_DECODING]:
+        value = min(low // unit, (1 << bits) - 1)
+    _narrow(coder, low - unit * value if registers[_DECODING] else low + unit * value, unit)
+    return value
+
+
+@inlined
 def _narrow(coder: Coder, low: int, width: int) -> None:
     """Take on a new range, and move the bytes that it has settled out, or new ones in."""
     registers, buffer = coder

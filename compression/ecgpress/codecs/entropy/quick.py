@@ -8,14 +8,9 @@ import numpy as np
 
 from ecgpress.arrays import Counts, Ints
 from ecgpress.codecs.entropy.bands import PAD, RUN, band_parts, in_range
-from ecgpress.codecs.entropy.coder import SYMBOLS, TOTAL, Coder, code_symbol, is_decoding
-from ecgpress.codecs.entropy.counters import (
-    bit_length,
-    code_bits,
-    code_flag,
-    code_unsigned,
-    new_model,
-)
+from ecgpress.codecs.entropy.coder import Coder, code_uniform, is_decoding
+from ecgpress.codecs.entropy.counters import code_bits, code_flag, code_unsigned, new_model
+from ecgpress.codecs.entropy.symbols import code_counted, new_contexts, new_pools
 from ecgpress.jit import inlined, lean_kernel
 
 # Symbols are the values up to this size, where it also stands for all larger ones.
@@ -23,25 +18,31 @@ _LARGEST = 7
 _SIZES = np.array([0, 1, 2, 2, 3, 3, 3, 3])
 _CLASS = np.concatenate([3 - _SIZES[:0:-1], 3 + _SIZES]).astype(np.uint8)
 _CONTEXTS = 2 * 7 * 7 * 3 * 3
-# A context starts out like all those that are as busy as it is, of which there are this many kinds.
-_KINDS = 8
-_PRIOR_WEIGHT = 8
-# A context is a count for each symbol, and then the borders that were last drawn from them.
-# The symbol that is never coded lends its count's place to the wait until borders are redrawn.
-_WAIT = SYMBOLS - 1
-# After the contexts come the counters for the flags that say whether a run is all zeros.
-_FLAGS = _CONTEXTS * 2 * SYMBOLS
+_POOLS = 8
+
+# What a value has beyond that size is a second symbol, for one of these ranges, and a place in
+# the range. Its context and its pool, after the others, go by the bit length of its neighbours.
+_RANGE_STARTS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128])
+_RANGE_BITS = np.array([int(width).bit_length() - 1 for width in np.diff(_RANGE_STARTS)])
+_RANGE_OF = np.searchsorted(_RANGE_STARTS[1:], np.arange(129), "right")
+_BIT_LENGTH = np.array([size.bit_length() for size in range(128)])
+_LENGTHS = 8
+
+# After this many empty runs, one flag speaks for a whole stretch. Its counter follows the runs'.
+_IDLE_RUNS = 16
+_STRETCH = 8 * RUN
+_RUN_FLAGS = 8 * 3 * 4
 
 
 class QuickModel:
     def code(self, coder: Coder, values: Counts, edges: Ints) -> None:
         """Code `values` in place; a decoder's must start as zeros."""
-        kinds, large = np.zeros(_KINDS * SYMBOLS, np.int32), new_model(1 + _KINDS)
-        contexts = np.zeros(_FLAGS + 8 * 3 * 4, np.int32)
+        flags, contexts = np.zeros(_RUN_FLAGS + 1, np.int32), new_contexts(_CONTEXTS + _LENGTHS)
+        tables = (flags, contexts, new_pools(_POOLS + _LENGTHS), new_model(_LENGTHS))
         for part, padded, above, halving, _, afresh in band_parts(values, edges):
             if afresh:
-                contexts[:] = 0
-            _code_band(coder, part, padded, above, halving, contexts, kinds, large)
+                flags[:] = contexts[:] = 0
+            _code_band(coder, part, padded, above, halving, *tables)
 
 
 @inlined
@@ -55,24 +56,25 @@ def _sign(value: int) -> int:
 
 
 @inlined
-def _redraw(context: Counts, kind: Counts) -> None:
-    """Share `TOTAL` out by the context's counts, with a few counts' worth of its kind's."""
-    seen = pooled = 0
-    for symbol in range(_WAIT):
-        seen += context[symbol]
-        pooled += kind[symbol] + 1
-    scale = ((TOTAL - SYMBOLS) << 44) // ((seen + _PRIOR_WEIGHT) * pooled)
-    border = 0
-    for symbol in range(_WAIT):
-        weight = context[symbol] * pooled + _PRIOR_WEIGHT * (kind[symbol] + 1)
-        border += 1 + (weight * scale >> 44)
-        context[SYMBOLS + symbol + 1] = border
-    context[SYMBOLS + _WAIT] = TOTAL
-    context[_WAIT] = min(3 + seen, 256)
-    for symbol in range(_WAIT if seen > 2048 else 0):
-        context[symbol] >>= 1
-    for symbol in range(_WAIT if pooled > 8192 else 0):
-        kind[symbol] >>= 1
+def _any(coder: Coder, values: Counts, start: int, stop: int) -> int:
+    """Whether an encoder has anything but zeros here."""
+    used = np.int32(0)
+    for i in range(start, start if is_decoding(coder) else stop):
+        used = np.int32(used | values[np.uint64(i)])
+    return 1 if used else 0
+
+
+@inlined
+def _code_excess(
+    coder: Coder, contexts: Counts, pools: Counts, huge: Counts, neighbours: int, excess: int
+) -> int:
+    length = int(_BIT_LENGTH[np.uint64(min(neighbours >> 3, 127))])
+    symbol = int(_RANGE_OF[np.uint64(min(excess, 128))])
+    symbol = code_counted(coder, contexts, _CONTEXTS + length, pools, _POOLS + length, symbol)
+    first = int(_RANGE_STARTS[np.uint64(symbol)])
+    if symbol < len(_RANGE_BITS):
+        return first + code_uniform(coder, _RANGE_BITS[np.uint64(symbol)], excess - first)
+    return first + code_unsigned(coder, huge, length, max(excess - first, 0))
 
 
 @lean_kernel
@@ -82,48 +84,43 @@ def _code_band(
     padded: Counts,
     above: Counts,
     halving: int,
+    flags: Counts,
     contexts: Counts,
-    kinds: Counts,
-    large: Counts,
+    pools: Counts,
+    huge: Counts,
 ) -> None:
-    used = 0
-    for i in range(0 if is_decoding(coder) else len(values)):
-        used |= values[i]
-    if not code_bits(coder, 1, 1 if used else 0):
+    if not code_bits(coder, 1, _any(coder, values, 0, len(values))):
         return
-    last = before = busy = 0
-    for start in range(0, len(values), RUN):
-        stop = min(start + RUN, len(values))
-        upper = used = 0
+    last = before = busy = idle = stop = 0
+    while stop < len(values):
+        start = stop
+        if idle == _IDLE_RUNS:
+            stop = min(start + _STRETCH, len(values))
+            if not code_flag(coder, flags, _RUN_FLAGS, _any(coder, values, start, stop), 1023):
+                continue
+            idle = 0
+        stop, upper = min(start + RUN, len(values)), 0
         for i in range(RUN // 2 + 1):
             upper += abs(above[np.uint64(PAD + (start >> halving) + i)])
-        for i in range(start, start if is_decoding(coder) else stop):
-            used |= values[np.uint64(i)]
-        flag = (min(upper, 7) * 3 + min(abs(last) + abs(before), 2)) * 4 + (busy & 3)
-        used = code_flag(coder, contexts, _FLAGS + flag, 1 if used else 0, 1023)
-        busy = (busy & 1) << 1 | used
+        flag = (min(upper, 7) * 3 + min(abs(last) + abs(before), 2)) * 4 + busy
+        used = code_flag(coder, flags, flag, _any(coder, values, start, stop), 1023)
+        busy, idle = (busy & 1) << 1 | used, 0 if used else idle + 1
         if not used:
             last = before = 0
             continue
         for i in range(start, stop):
             side = i & 1 if halving else 1
-            near = int(_CLASS[np.uint64(_symbol(above[np.uint64(PAD + (i >> halving))]))])
+            parent = int(above[np.uint64(PAD + (i >> halving))])
+            near = int(_CLASS[np.uint64(_symbol(parent))])
             far = _sign(above[np.uint64(PAD + (i >> halving) + 2 * side - 1)])
             own = int(_CLASS[np.uint64(_symbol(last))])
-            at = 2 * SYMBOLS * ((((side * 7 + near) * 3 + far) * 3 + _sign(before)) * 7 + own)
-            kind = SYMBOLS * (abs(own - 3) + abs(near - 3) + (before != 0))
-            if contexts[np.uint64(at + _WAIT)] == 0:
-                _redraw(contexts[at:], kinds[kind:])
+            context = (((side * 7 + near) * 3 + far) * 3 + _sign(before)) * 7 + own
+            pool = abs(own - 3) + abs(near - 3) + (before != 0)
             value = int(values[np.uint64(i)])
-            symbol = code_symbol(coder, contexts, at + SYMBOLS, _symbol(value))
-            contexts[np.uint64(at + _WAIT)] -= 1
-            contexts[np.uint64(at + symbol)] += 1
-            kinds[np.uint64(kind + symbol)] += 1
+            symbol = code_counted(coder, contexts, context, pools, pool, _symbol(value))
             before, last = last, symbol - _LARGEST
             if abs(last) == _LARGEST:
-                size = min(abs(before) + abs(above[np.uint64(PAD + (i >> halving))]) >> 3, 127)
-                excess = code_unsigned(
-                    coder, large, 1 + bit_length(size), max(abs(value) - _LARGEST, 0)
-                )
+                neighbours, excess = abs(before) + abs(parent), max(abs(value) - _LARGEST, 0)
+                excess = _code_excess(coder, contexts, pools, huge, neighbours, excess)
                 last = in_range(last + (excess if last > 0 else -excess))
             values[np.uint64(i)] = padded[np.uint64(PAD + i)] = last
