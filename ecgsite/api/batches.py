@@ -1,6 +1,5 @@
 """Starting, following and stopping batches."""
 
-from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -8,42 +7,27 @@ from django.http import HttpRequest
 from ninja import Field, File, Form, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
-from ecgsite import access, addresses, presets
+from ecgpress.codecs.listing import codec_data
+from ecgpress.codecs.registry import codecs
+from ecgsite import access, presets
+from ecgsite.api import studies
 from ecgsite.api.common import Page, Paging, fetch_all, page
-from ecgsite.api.orders import Order, as_order
+from ecgsite.api.orders import BatchOrder, BatchOrdered, as_order
 from jobs.models.batches import Batch
-from jobs.models.queue import State
 from jobs.models.recordings import Recording
+from jobs.models.studies import Progress
 from jobs.studies import batches, submissions
-from jobs.studies.recipes import Recipe
 
 router = Router(tags=["batches"])
 
 
-class BatchBrief(Schema):
-    id: UUID
-    state: State
-    name: str
-    url: str
-    created_at: datetime
-    evaluations: dict[str, int] = Field(description="How many are in each state, and `total`.")
-    progress: float = Field(description="From 0 to 1.")
+class BatchBrief(studies.StudyBrief):
+    evaluations: studies.Counts
 
 
-class Problem(Schema):
-    recording: UUID | None
-    error: str
-
-
-class BatchOut(BatchBrief):
+class BatchOut(BatchOrdered, BatchBrief):
     time_left_s: float | None
-    problems: list[Problem] = Field(description="Why recordings or uploads were left out.")
-    recordings: list[UUID]
-    codecs: list[str]
-    search: str | None
-    leads: list[str | int]
-    band_pass: bool
-    limits: dict[str, float]
+    problems: list[studies.ProblemOut] = Field(description="Why something was left out.")
 
 
 class EstimateOut(Schema):
@@ -67,54 +51,44 @@ class Described(Schema):
     bytes: int = Field(description="The compressed size of all the uploaded leads together.")
 
 
-def brief(request: HttpRequest, batch: Batch, *, full: bool = False) -> dict[str, Any]:
+def _brief(request: HttpRequest, batch: Batch, progress: Progress) -> dict[str, Any]:
+    return studies.brief(request, batch, progress, "evaluations")
+
+
+def _full(request: HttpRequest, batch: Batch) -> dict[str, Any]:
     progress = batch.progress()
-    counts = {state: progress.counts[state] for state in State.values}
-    data = {
-        "id": batch.pk,
-        "state": progress.state,
-        "name": batch.name,
-        "url": addresses.absolute(request, batch.get_absolute_url()),
-        "created_at": batch.created_at,
-        "evaluations": {"total": progress.total, **counts},
-        "progress": progress.share,
-    }
-    if not full:
-        return data
-    return data | {
+    return {
+        **_brief(request, batch, progress),
+        **studies.details(batch, batches.problems(batch)),
         "time_left_s": batches.time_left_s(batch, progress),
-        "problems": [
-            {"recording": recording and recording.pk, "error": error}
-            for recording, error in batches.problems(batch)
-        ],
-        "recordings": list(batch.recordings.values_list("pk", flat=True)),
-        **as_order(Recipe.from_dict(batch.recipe)),
     }
 
 
 @router.post("/batches", response=BatchOut)
-def create_batch(request: HttpRequest, body: Order) -> dict[str, Any]:
+def create_batch(request: HttpRequest, body: BatchOrder) -> dict[str, Any]:
     """Recordings may still be importing. Results that exist already are reused."""
     owner, chosen = access.account(request), body.all_recordings(request)
     batch = batches.start(owner, chosen, body.recipe(), name=body.name, notify=body.notify)
-    return brief(request, batch, full=True)
+    return _full(request, batch)
 
 
 @router.post("/batches/estimate", response=EstimateOut)
-def estimate_batch(request: HttpRequest, body: Order) -> batches.Estimate:
+def estimate_batch(request: HttpRequest, body: BatchOrder) -> batches.Estimate:
     """Count a batch's evaluations, and start nothing."""
     return batches.estimate(body.all_recordings(request), body.recipe())
 
 
 @router.get("/batches", response=Page[BatchBrief])
 def list_batches(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
-    return page(access.owned(request, Batch), paging, lambda row: brief(request, row))
+    return page(
+        access.owned(request, Batch), paging, lambda row: _brief(request, row, row.progress())
+    )
 
 
 @router.get("/batches/{uuid:id}", response=BatchOut)
 def get_batch(request: HttpRequest, id: UUID) -> dict[str, Any]:
     """It is `done` if any evaluation is; `evaluations.failed` counts the others."""
-    return brief(request, access.fetch(request, Batch, id), full=True)
+    return _full(request, access.fetch(request, Batch, id))
 
 
 @router.delete("/batches/{uuid:id}", response={204: None})
@@ -140,7 +114,7 @@ def retry_batch(request: HttpRequest, id: UUID) -> dict[str, Any]:
 @router.post("/batches/{uuid:id}/rerun", response=BatchOut)
 def rerun_batch(request: HttpRequest, id: UUID) -> dict[str, Any]:
     """Start a new batch like this one, and return the new one."""
-    return brief(request, batches.run_again(access.fetch(request, Batch, id)), full=True)
+    return _full(request, batches.run_again(access.fetch(request, Batch, id)))
 
 
 @router.post("/batches/{uuid:id}/reconstructions", response=BatchOut)
@@ -159,3 +133,9 @@ def upload_reconstruction(
 @router.get("/presets", response=list[PresetOut])
 def list_presets(request: HttpRequest) -> list[dict[str, Any]]:
     return [{**vars(one), **as_order(one.recipe)} for one in presets.presets()]
+
+
+@router.get("/codecs", response=list[dict[str, Any]])
+def list_codecs(request: HttpRequest) -> list[dict[str, Any]]:
+    """As `ecgpress codecs --json` prints them."""
+    return [codec_data(codec) for codec in codecs().values()]

@@ -48,7 +48,7 @@ def create_collection(request: HttpRequest, body: CollectionIn) -> Collection:
 
 @router.get("", response=Page[CollectionOut])
 def list_collections(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
-    return page(access.owned(request, Collection), paging, lambda row: row)
+    return page(access.owned(request, Collection), paging)
 
 
 @router.get("/{uuid:id}", response=CollectionOut)

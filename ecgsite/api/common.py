@@ -1,6 +1,7 @@
 """What the API's routes share: who is asking, paging, and the form of a refusal."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import UUID
@@ -59,7 +60,9 @@ class Page(Schema, Generic[T]):
     count: int = Field(description="How many there are on all pages together.")
 
 
-def page(rows: QuerySet[M], paging: Paging, show: Callable[[M], Any]) -> dict[str, Any]:
+def page(
+    rows: QuerySet[M], paging: Paging, show: Callable[[M], Any] = lambda row: row
+) -> dict[str, Any]:
     return {"items": [show(row) for row in rows[paging.window]], "count": rows.count()}
 
 
@@ -75,8 +78,6 @@ def fetch_all(request: HttpRequest, model: type[M], ids: Sequence[UUID]) -> list
 def _note_use(token: ApiToken) -> None:
     # Seldom, since polling would otherwise keep SQLite's single writer busy.
     if token.used_at is None or timezone.now() - token.used_at > _USE_NOTED_EVERY:
-        try:
+        # Reading goes on when the disk is full.
+        with suppress(DatabaseError):
             ApiToken.objects.filter(pk=token.pk).update(used_at=timezone.now())
-        except DatabaseError:
-            # Reading goes on when the disk is full.
-            return

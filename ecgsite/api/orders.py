@@ -1,11 +1,11 @@
-"""What to run, as the bodies of batches and schedules give it."""
+"""What to run, as the bodies of batches, link studies and schedules give it."""
 
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
 
 from django.http import HttpRequest
-from ninja import Field
+from ninja import Field, Schema
 from pydantic import StrictFloat, StrictInt, StrictStr
 
 from ecgpress import InputError
@@ -19,19 +19,33 @@ from jobs.studies.recipes import Recipe
 class Order(Body):
     recordings: Ids = Field([])
     collection: UUID | None = Field(None, description="Its recordings are taken too.")
-    codecs: list[str] = Field([], description="Specs.", examples=[["wavelet:prdn=5"]])
+    codecs: list[str] = Field([], description="Specs.", examples=[["min-delay:prdn=5"]])
+    leads: list[StrictStr | StrictInt] = Field(
+        [], max_length=200, description="Names or indices; all by default."
+    )
+    limits: dict[str, StrictFloat] = Field({}, description="Those that differ from the defaults.")
+    name: str = ""
+
+    def recipe(self) -> Recipe:
+        return Recipe(self.codecs, self.leads, limits=self.limits).checked()
+
+    def sources(self, request: HttpRequest) -> tuple[list[Recording], Collection | None]:
+        groups = fetch_all(request, Collection, [self.collection] if self.collection else [])
+        return fetch_all(request, Recording, self.recordings), next(iter(groups), None)
+
+    def all_recordings(self, request: HttpRequest) -> list[Recording]:
+        named, collection = self.sources(request)
+        return [*named, *(collection.recordings.all() if collection else [])]
+
+
+class BatchOrder(Order):
     preset: str | None = Field(None, description="In place of `codecs`; see /presets.")
     search: str | None = Field(
         None,
         description="A target, such as `prdn`. For each codec that is given none, the largest "
         "value that preserves every lead is searched for.",
     )
-    leads: list[StrictStr | StrictInt] = Field(
-        [], max_length=200, description="Names or indices; all by default."
-    )
     band_pass: bool = False
-    limits: dict[str, StrictFloat] = Field({}, description="Those that differ from the defaults.")
-    name: str = ""
     notify: str = Field("", description="An e-mail address to tell when the batch has ended.")
 
     def recipe(self) -> Recipe:
@@ -46,13 +60,19 @@ class Order(Body):
             limits=self.limits,
         ).checked()
 
-    def sources(self, request: HttpRequest) -> tuple[list[Recording], Collection | None]:
-        groups = fetch_all(request, Collection, [self.collection] if self.collection else [])
-        return fetch_all(request, Recording, self.recordings), next(iter(groups), None)
 
-    def all_recordings(self, request: HttpRequest) -> list[Recording]:
-        named, collection = self.sources(request)
-        return [*named, *(collection.recordings.all() if collection else [])]
+class Ordered(Schema):
+    """An order as an answer repeats it."""
+
+    recordings: list[UUID]
+    codecs: list[str]
+    leads: list[str | int]
+    limits: dict[str, float]
+
+
+class BatchOrdered(Ordered):
+    search: str | None
+    band_pass: bool
 
 
 def as_order(recipe: Recipe) -> dict[str, Any]:

@@ -32,14 +32,15 @@ class RecordingOut(Schema):
     state: Literal["importing", "ready", "failed"]
     name: str
     error: str | None = Field(description="Why it failed.")
+    needs_rate: bool = Field(description="Whether it has failed only for want of `fs`.")
     duration_s: float | None
     leads: list[LeadOut]
     warnings: list[str]
     created_at: datetime
 
-    @staticmethod
-    def resolve_error(recording: Recording) -> str | None:
-        return recording.job.error or None
+
+class UploadedOut(RecordingOut):
+    left_out: list[str] = Field(description="Why files of this request are in no recording.")
 
 
 class Supplied(Schema):
@@ -60,32 +61,39 @@ class Changes(Body):
     gain: float | None = None
 
 
-@router.post("", response=list[RecordingOut])
+def _show(recording: Recording) -> dict[str, Any]:
+    same = ("id", "state", "name", "needs_rate", "duration_s", "leads", "warnings", "created_at")
+    return {name: getattr(recording, name) for name in same} | {
+        "error": recording.job.error or None
+    }
+
+
+@router.post("", response=list[UploadedOut])
 def upload_recordings(
     request: HttpRequest, files: File[list[UploadedFile]], supplied: Form[Supplied]
-) -> list[Recording]:
+) -> list[dict[str, Any]]:
     """Send the files of any number of recordings, or a zip. A worker imports them."""
     group = supplied.collection and access.fetch(request, Collection, supplied.collection)
     given = supplied.model_dump(exclude={"collection"})
-    found = uploads.receive(access.account(request), files, **given).recordings
+    receipt = uploads.receive(access.account(request), files, **given)
     if group:
-        group.recordings.add(*found)
-    return found
+        group.recordings.add(*receipt.recordings)
+    return [{**_show(one), "left_out": receipt.left_out} for one in receipt.recordings]
 
 
 @router.get("", response=Page[RecordingOut])
 def list_recordings(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
     rows = access.owned(request, Recording).select_related("job").prefetch_related("leads")
-    return page(rows.order_by("-created_at", "pk"), paging, lambda row: row)
+    return page(rows.order_by("-created_at", "pk"), paging, _show)
 
 
 @router.get("/{uuid:id}", response=RecordingOut)
-def get_recording(request: HttpRequest, id: UUID) -> Recording:
-    return access.fetch(request, Recording, id)
+def get_recording(request: HttpRequest, id: UUID) -> dict[str, Any]:
+    return _show(access.fetch(request, Recording, id))
 
 
 @router.patch("/{uuid:id}", response=RecordingOut)
-def change_recording(request: HttpRequest, id: UUID, body: Changes) -> Recording:
+def change_recording(request: HttpRequest, id: UUID, body: Changes) -> dict[str, Any]:
     """Rename it, or correct its rate or scale. Leads that change lose their results."""
     recording = access.fetch(request, Recording, id)
     changes = body.model_dump(exclude_unset=True)
@@ -94,7 +102,7 @@ def change_recording(request: HttpRequest, id: UUID, body: Changes) -> Recording
             recordings.rename(recording, changes.pop("name"))
         if changes:
             corrections.apply(recording, **(recording.corrections | changes))
-    return access.fetch(request, Recording, id)
+    return get_recording(request, id)
 
 
 @router.delete("/{uuid:id}", response={204: None})

@@ -107,7 +107,7 @@ def get_result(request: HttpRequest, id: UUID) -> dict[str, Any]:
 
 
 @router.get("/results/{uuid:id}/ecgz")
-def download_stream(request: HttpRequest, id: UUID) -> HttpResponseBase:
+def download_ecgz(request: HttpRequest, id: UUID) -> HttpResponseBase:
     return downloads.stream(access.fetch(request, Result, id))
 
 

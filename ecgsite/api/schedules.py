@@ -9,7 +9,7 @@ from ninja import Field, Query, Router, Schema, Status
 
 from ecgsite import access
 from ecgsite.api.common import Page, Paging, page
-from ecgsite.api.orders import Order, as_order
+from ecgsite.api.orders import BatchOrder, BatchOrdered, as_order
 from jobs.models.schedules import Repeat, Schedule, ScheduleRun
 from jobs.studies import schedules
 from jobs.studies.recipes import Recipe
@@ -17,15 +17,22 @@ from jobs.studies.recipes import Recipe
 router = Router(tags=["schedules"])
 
 
-class ScheduleIn(Order):
+class ScheduleIn(BatchOrder):
     start: datetime = Field(description="The first run; without an offset, in `timezone`.")
     timezone: str = "UTC"
     repeat: Repeat = Repeat.ONCE
     only_new: bool = Field(False, description="Leave out recordings that an earlier run had.")
 
 
-class ScheduleOut(ScheduleIn):
+class ScheduleOut(BatchOrdered):
     id: UUID
+    name: str
+    collection: UUID | None
+    notify: str
+    start: datetime
+    timezone: str
+    repeat: Repeat
+    only_new: bool
     paused: bool
     next_run_at: datetime | None
 
@@ -109,11 +116,11 @@ def resume_schedule(request: HttpRequest, id: UUID) -> dict[str, Any]:
 
 
 @router.get("/{uuid:id}/runs", response=Page[RunOut])
-def list_runs(request: HttpRequest, id: UUID, paging: Query[Paging]) -> dict[str, Any]:
+def list_schedule_runs(request: HttpRequest, id: UUID, paging: Query[Paging]) -> dict[str, Any]:
     return page(access.fetch(request, Schedule, id).runs.all(), paging, _show_run)
 
 
 @router.post("/{uuid:id}/runs", response=RunOut)
-def run_now(request: HttpRequest, id: UUID) -> dict[str, Any]:
+def run_schedule(request: HttpRequest, id: UUID) -> dict[str, Any]:
     """Run it now, besides its own times."""
     return _show_run(schedules.run(access.fetch(request, Schedule, id)))

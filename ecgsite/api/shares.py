@@ -11,18 +11,18 @@ from ecgsite import access, addresses
 from ecgsite.api.common import Body, Page, Paging, page
 from jobs.models.batches import Batch
 from jobs.models.results import Result
-from jobs.models.shares import Share
+from jobs.models.shares import Blind, Share
 from jobs.people import shares
 
 router = Router(tags=["shares"])
 
 
 class ShareIn(Body):
-    days: int = Field(30, description="Until it expires.")
+    days: int = Field(shares.DEFAULT_DAYS, description="Until it expires.")
     passcode: str = ""
     note: str = Field("", description="For your own list of links.")
-    review: Literal["offered", "first", "only"] = Field(
-        "offered", description="Whether the blind review is offered, comes first, or is all."
+    review: Blind = Field(
+        Blind.OFFERED, description="Whether the blind review is offered, comes first, or is all."
     )
 
 
@@ -63,8 +63,7 @@ def share_result(request: HttpRequest, id: UUID, body: ShareIn | None = None) ->
 
 @router.get("/shares", response=Page[ShareOut])
 def list_shares(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
-    rows = access.owned(request, Share).order_by("-created_at")
-    return page(rows, paging, lambda row: _show(request, row))
+    return page(access.owned(request, Share), paging, lambda row: _show(request, row))
 
 
 @router.delete("/shares/{uuid:id}", response={204: None})

@@ -42,6 +42,13 @@ def test_upload_batch_and_results_give_what_the_command_line_prints(
     assert exported.startswith("record,lead,codec,bytes,cr,")
 
 
+def test_an_upload_names_the_files_that_it_left_out(api, wfdb_files):
+    lonely, _ = wfdb_files(name="lonely")
+    (made,) = api.upload("/recordings", files=[*wfdb_files(), lonely]).json()
+    (reason,) = made["left_out"]
+    assert (made["name"], "lonely.dat" in reason) == ("rec", True)
+
+
 def test_a_batch_on_a_recording_that_fails_to_import_fails_with_its_reason(api, work):
     file = io.BytesIO(b"\n".join(b"%d" % (n % 50) for n in range(900)))
     file.name = "no-rate.csv"
@@ -51,6 +58,7 @@ def test_a_batch_on_a_recording_that_fails_to_import_fails_with_its_reason(api, 
     failed = api("GET", f"/batches/{batch['id']}")
     assert failed["state"] == "failed"
     assert "sampling rate" in failed["problems"][0]["error"]
+    assert api("GET", f"/recordings/{made['id']}")["needs_rate"]
     assert api("PATCH", f"/recordings/{made['id']}", {"fs": 250})["state"] == "ready"
     api("POST", f"/batches/{batch['id']}/retry")
     work()
@@ -94,6 +102,8 @@ def test_what_is_not_even_a_request_is_refused_in_json(api):
         api.upload("/recordings", files=[junk]),
         api.upload("/recordings", other="field"),
         api.send("GET", "/batches/17"),
+        api.send("PUT", "/batches"),
+        api.send("POST", "/link-studies", {"band_pass": True}),
         api.send("GET", "/batches?limit=0"),
     ]
     assert all(400 <= one.status_code < 500 and one.json()["detail"] for one in refusals)
@@ -177,14 +187,15 @@ def test_the_openapi_page_needs_no_other_host(client):
     page = client.get("/api/docs").text
     assert "/static/ninja/swagger-ui-bundle.js" in page
     assert "//" not in page
-    assert "/api/batches/{id}/results" in client.get("/api/openapi.json").json()["paths"]
+    paths = client.get("/api/openapi.json").json()["paths"]
+    assert paths["/api/batches/{id}/results"]["get"]["operationId"] == "list_results"
+    names = [one["operationId"] for methods in paths.values() for one in methods.values()]
+    assert len(set(names)) == len(names)
 
 
 @pytest.mark.parametrize(("method", "action"), [("DELETE", ""), ("POST", "/retry")])
 def test_a_batch_deleted_during_a_request_is_not_found(api, result, monkeypatch, method, action):
-    monkeypatch.setattr(
-        "jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete()
-    )
+    monkeypatch.setattr("jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete())
     response = api.send(method, f"/batches/{result.batches.get().pk}{action}")
     assert response.status_code == 404
     assert response.json() == {"detail": "You have nothing with this id."}

@@ -135,7 +135,8 @@ def test_cancel_keeps_what_is_done_and_retry_does_the_rest(api, start, work):
     assert (cancelled["state"], cancelled["transmissions"]["done"], work()) == ("cancelled", 2, [])
     api("POST", f"{path}/retry")
     assert (work(), api("POST", f"{path}/cancel")["state"]) == (["link"] * 3, "done")
-    assert api("POST", f"{path}/rerun")["links"] == api("GET", path)["links"]
+    again = api("POST", f"{path}/rerun")
+    assert (again["rates"], again["seeds"], again["leads"]) == ([0, 1e-2], 2, [0])
     assert work() == ["link"] * 4
 
 

@@ -1,4 +1,4 @@
-"""The caller's tokens, and the codecs that the site has."""
+"""The caller's tokens."""
 
 from datetime import datetime
 from typing import Any
@@ -7,13 +7,11 @@ from uuid import UUID
 from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 
-from ecgpress.codecs.listing import codec_data
-from ecgpress.codecs.registry import codecs
 from ecgsite import access
 from ecgsite.api.common import Page, Paging, page
 from jobs.models.tokens import ApiToken
 
-router = Router()
+router = Router(tags=["tokens"])
 
 
 class TokenOut(Schema):
@@ -24,19 +22,13 @@ class TokenOut(Schema):
     used_at: datetime | None
 
 
-@router.get("/codecs", response=list[dict[str, Any]], tags=["batches"])
-def list_codecs(request: HttpRequest) -> list[dict[str, Any]]:
-    """As `ecgpress codecs --json` prints them."""
-    return [codec_data(codec) for codec in codecs().values()]
-
-
-@router.get("/tokens", response=Page[TokenOut], tags=["tokens"])
+@router.get("", response=Page[TokenOut])
 def list_tokens(request: HttpRequest, paging: Query[Paging]) -> dict[str, Any]:
     """A token cannot make another, so revoking one that has leaked ends the matter."""
-    return page(access.owned(request, ApiToken).order_by("-created_at"), paging, lambda row: row)
+    return page(access.owned(request, ApiToken).order_by("-created_at"), paging)
 
 
-@router.delete("/tokens/{uuid:id}", response={204: None}, tags=["tokens"])
+@router.delete("/{uuid:id}", response={204: None})
 def revoke_token(request: HttpRequest, id: UUID) -> Status[None]:
     access.fetch(request, ApiToken, id).delete()
     return Status(204, None)
