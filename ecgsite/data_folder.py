@@ -77,6 +77,12 @@ class DataFolder:
         """Create whatever is missing, and refuse a folder from a later release."""
         try:
             self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # In this order, since another command may be preparing the folder just now.
+            if any(self.scratch.glob("*")) and not (self.root / "format").exists():
+                raise SetupError(
+                    f"{self.scratch} holds files, which ecgpress would delete; "
+                    "choose another data folder."
+                )
             self._write_once("format", str(FORMAT))
             found = (self.root / "format").read_text(errors="replace").strip()
             if not found.isdecimal() or int(found) > FORMAT:

@@ -33,6 +33,7 @@ def migrate(folder: DataFolder) -> None:
             if connection.vendor == "postgresql":
                 # Machines that start together take turns. The lock ends with the connection.
                 connection.cursor().execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
+            _refuse_later_release()
             call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
     except DatabaseError as error:
         raise SetupError(f"The database cannot be opened: {_cause(error)}.") from error
@@ -47,6 +48,17 @@ def load() -> None:
         storages["default"]
     except (ImproperlyConfigured, ValueError) as error:
         raise SetupError(f"The site's environment is wrong: {_cause(error)}.") from error
+
+
+def _refuse_later_release() -> None:
+    """Django would pass over the migrations that it does not know, and misread their tables."""
+    from django.db.migrations.loader import MigrationLoader
+
+    loader = MigrationLoader(connection)
+    if any(
+        key[0] == "jobs" and key not in loader.disk_migrations for key in loader.applied_migrations
+    ):
+        raise SetupError("The database is that of a later release of ecgpress; upgrade to open it.")
 
 
 def _cause(error: Exception) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ecgsite import startup
 from ecgsite.data_folder import DataFolder, SetupError
 from ecgsite.serving import network, programs
-from ecgsite.serving.site import first_account, release_jobs
+from ecgsite.serving.site import await_kernels, first_account, release_jobs
 from ecgsite.serving.supervisor import Supervisor, interrupt_on_signals
 
 _STALE_TICK_S = 60
@@ -23,11 +23,10 @@ def web(host: str, port: int, data_dir: Path | None) -> None:
         folder = _prepare(data_dir)
         if not os.environ.get("SECRET_KEY"):
             print("SECRET_KEY is not set; give every web server the same one.", file=sys.stderr)
-        program = programs.web(f"fd://{listener.fileno()}", (listener.fileno(),))
         url = f"http://{network.address(listener)}"
         for line in first_account(url):
             print(line)
-        _run(folder, program, f"The web server is running at {url}/")
+        _run(folder, programs.web(listener), f"The web server is running at {url}/")
 
 
 def worker(workers: int, data_dir: Path | None) -> None:
@@ -38,7 +37,7 @@ def worker(workers: int, data_dir: Path | None) -> None:
 
 
 def scheduler(data_dir: Path | None) -> None:
-    _run(_prepare(data_dir), programs.scheduler(), "The scheduler is running.")
+    _run(_prepare(data_dir), programs.SCHEDULER, "The scheduler is running.")
 
 
 def ailment(role: str, port: int, data_dir: Path | None) -> str | None:
@@ -71,6 +70,9 @@ def _prepare(data_dir: Path | None) -> DataFolder:
 def _run(folder: DataFolder, program: programs.Program, announcement: str) -> None:
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), Supervisor(folder.root) as supervisor:
+        if program.needs_kernels:
+            supervisor.start(programs.KERNELS)
+            await_kernels(supervisor)
         supervisor.start(program)
         print(announcement, flush=True)
         supervisor.watch()

@@ -46,14 +46,18 @@ def _start(
     if not os.environ.get("REDIS_URL"):
         folder.prepare_socket()
         supervisor.start(programs.broker(folder.broker_socket))
-    supervisor.start(programs.kernels())
+    supervisor.start(programs.KERNELS)
     startup.migrate(folder)
     release_jobs(blameless=False)
-    if supervisor.wait(programs.kernels()) != 0:
-        raise SetupError("The kernels could not be compiled; the lines above say why.")
-    supervisor.start(programs.web(f"fd://{listener.fileno()}", (listener.fileno(),)))
+    await_kernels(supervisor)
+    supervisor.start(programs.web(listener))
     supervisor.start(programs.worker(workers))
-    supervisor.start(programs.scheduler())
+    supervisor.start(programs.SCHEDULER)
+
+
+def await_kernels(supervisor: Supervisor) -> None:
+    if supervisor.wait(programs.KERNELS) != 0:
+        raise SetupError("The kernels could not be compiled; the lines above say why.")
 
 
 def release_jobs(*, blameless: bool) -> None:

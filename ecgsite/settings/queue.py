@@ -25,6 +25,7 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
 
 CELERY_BEAT_SCHEDULER = "django_celery_beat.schedulers:DatabaseScheduler"
+# The entries are copied into the database by name, so one that is renamed would stay there.
 CELERY_BEAT_SCHEDULE = {
     # Makes up for any lost message, and finds the jobs of workers that died.
     "look for work": {"task": "jobs.work", "schedule": 5.0, "options": {"expire_seconds": 10}},

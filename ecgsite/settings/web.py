@@ -46,6 +46,7 @@ TEMPLATES = [
                 "django.contrib.humanize.templatetags.humanize",
                 "django.templatetags.static",
                 "ecgsite.templatetags.figures",
+                "ecgsite.templatetags.markup",
                 "ecgsite.templatetags.terms",
             ],
             "context_processors": [

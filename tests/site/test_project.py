@@ -3,7 +3,10 @@ from pathlib import Path
 
 import pytest
 from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
 
+from ecgsite import startup
 from ecgsite.data_folder import FORMAT, DataFolder, SetupError
 
 TEMPLATES = Path(__file__).parents[2] / "templates"
@@ -40,3 +43,22 @@ def test_a_folder_from_a_later_release_is_refused(tmp_path):
     (tmp_path / "format").write_text(str(FORMAT + 1))
     with pytest.raises(SetupError, match="later release"):
         DataFolder(tmp_path).prepare()
+
+
+def test_so_is_its_database(tmp_path):
+    folder, recorder = DataFolder(tmp_path / "data"), MigrationRecorder(connection)
+    folder.prepare()
+    recorder.record_applied("jobs", "9999_later")
+    try:
+        with pytest.raises(SetupError, match="later release"):
+            startup.migrate(folder)
+    finally:
+        recorder.record_unapplied("jobs", "9999_later")
+
+
+def test_a_folder_with_a_scratch_folder_of_the_users_own_is_left_alone(tmp_path):
+    (home := tmp_path / "home").joinpath("scratch").mkdir(parents=True)
+    (home / "scratch" / "thesis.tex").touch()
+    with pytest.raises(SetupError, match="would delete"):
+        DataFolder(home).prepare()
+    assert [path.name for path in home.rglob("*")] == ["scratch", "thesis.tex"]
