@@ -15,13 +15,8 @@ from jobs.outcomes.figures import MEASURES
 from jobs.studies import recommendation
 from jobs.studies.recommendation import Entry, Setting
 
-#: With more results than this, single ones would only blur the curves and slow the page.
-MAX_DOTS = 1000
-# Six colours that colour blindness keeps apart, by seven shapes and three dashes: no two of 42
-# codecs look alike, and neighbours differ on a grey printer too.
-_COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#17212b", "#cc79a7", "#b8860b")
-_SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down")
-_DASHES = ("solid", "dash", "dot")
+# With more results than this, single ones would only blur the curves and slow the page.
+_MAX_DOTS = 1000
 _TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 5)]
 _HEADROOM = 1.6
 
@@ -38,18 +33,18 @@ class Curves:
         for setting in reversed(recommendation.settings(done)):
             series[_series(setting.entries[0])].append(setting)
         looks = sorted({_series(entry) for entry in everything})
-        few = len(done) <= MAX_DOTS and len(series) <= len(_COLOURS)
+        few = len(done) <= _MAX_DOTS and len(series) <= len(style.COLOURS)
         self.dots = few and len({entry.lead for entry in done}) > 1
         self.linked: dict[Entry, int] = {}
         traces: list[dict[str, Any]] = []
+        names = sorted(series)
         tops: dict[str, tuple[str, float]] = {}
         for panel, measure in enumerate(measures):
-            names = sorted(series)
             lines = [self._line(series[name], measure, looks.index(name)) for name in names]
             top = (_HEADROOM if self.dots else 1.05) * max(
                 (y for line in lines for y in line["y"]), default=0
             ) or 1
-            suffix = str(panel + 1) if panel else ""
+            suffix = style.suffix(panel)
             shared = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "type": "scatter"}
             for name, line in zip(names, lines, strict=True):
                 group = {**shared, "name": style.text(name), "legendgroup": str(looks.index(name))}
@@ -65,20 +60,14 @@ class Curves:
             if not any(trace["x"] for trace in traces if trace["xaxis"] == f"x{suffix}"):
                 traces.append(_blank(suffix))
                 layout["annotations"].append(_unmeasured(suffix))
-        self.figure = style.figure(
-            traces,
-            grid={"rows": 1, "columns": len(measures), "pattern": "independent", "xgap": 0.2},
-            showlegend=True,
-            legend={"orientation": "h", "yanchor": "bottom", "y": 1.03, "traceorder": "normal"},
-            hovermode="closest",
-            **layout,
-        )
+        self.figure = style.side_by_side(traces, len(measures), hovermode="closest", **layout)
 
     def _place(self, entry: Entry) -> int:
         return self.linked.setdefault(entry, len(self.linked))
 
     def _line(self, settings: Sequence[Setting], measure: str, look: int) -> dict[str, Any]:
-        shape, colour = _SHAPES[look % len(_SHAPES)], _COLOURS[look % len(_COLOURS)]
+        colour, shape = style.look(look)
+        dash = style.DASHES[look // len(style.COLOURS) % len(style.DASHES)]
         line: dict[str, Any] = {"x": [], "y": [], "customdata": [], "text": []}
         shapes = []
         for setting in settings:
@@ -95,7 +84,7 @@ class Curves:
         return line | {
             "mode": "lines+markers",
             "cliponaxis": False,
-            "line": {"color": colour, "width": 1.6, "dash": _DASHES[look // 6 % len(_DASHES)]},
+            "line": {"color": colour, "width": 1.6, "dash": dash},
             "marker": {"color": colour, "size": 8, "symbol": shapes},
             "hovertemplate": f"CR %{{x:.1f}}, median %{{y:.3~g}} {MEASURES[measure].unit}<br>"
             "%{text}<br>Opens %{hovertext}<extra></extra>",
@@ -114,7 +103,7 @@ class Curves:
             "text": [f"{value:.3g}" for value in values],
             "customdata": [self._place(entry) for entry in rows],
             "marker": {
-                "color": _COLOURS[look % len(_COLOURS)],
+                "color": style.look(look)[0],
                 "size": 5,
                 "opacity": 0.3,
                 "symbol": [5 if value > top else 0 for value in values],
@@ -154,12 +143,12 @@ def _span(ratios: Sequence[float]) -> list[float]:
 
 def _axes(suffix: str, measure: str, top: float, span: list[float]) -> dict[str, Any]:
     title = style.text(f"{MEASURES[measure].label}, {MEASURES[measure].unit}")
-    across = {"text": "CR", "standoff": 4}
+    across = style.title("CR")
     return {
         f"xaxis{suffix}": style.axis(
             type="log", title=across, range=span, tickvals=_TICKS, tickangle=0, showline=True
         ),
-        f"yaxis{suffix}": style.axis(title={"text": title, "standoff": 4}, range=[0, top * 1.02]),
+        f"yaxis{suffix}": style.axis(title=style.title(title), range=[0, top * 1.02]),
     }
 
 

@@ -9,11 +9,7 @@ from ecgsite.charts import style
 from ecgsite.reports.link_study import Series
 
 _MEASURES = {"prdn": "PRDN", "wdd": "WDD", "damaged_blocks_pct": "Damaged blocks"}
-# A colour for each codec setting; a dash and a shape for each protection.
-_COLOURS = ("#0b5cad", "#d55e00", "#009e73", "#17212b", "#cc79a7", "#b8860b", "#56b4e9", "#8a96a3")
-_DASHES = ("solid", "dash", "dot")
-_SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down", "x")
-_PART_COLOURS = ("#b9d4ee", "#d55e00", "#17212b", "#0b5cad", "#e6b84f")
+_PART_COLOURS = ("#b9d4ee", "#d55e00", style.INK, style.ACCENT, "#e6b84f")
 _BAR_PX = 44
 
 
@@ -29,29 +25,25 @@ def _over_rates(series: Sequence[Series]) -> style.Figure:
     ticks = {"tickvals": [places[ber] for ber in labels], "ticktext": list(labels.values())}
     traces, layout = [], {}
     for panel, (key, name) in enumerate(_MEASURES.items()):
-        suffix = str(panel + 1) if panel else ""
+        suffix = style.suffix(panel)
         shared = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "showlegend": not panel}
         traces += [_line(one, key, places) | shared for one in series]
-        domain = [0.36 * panel, 0.36 * panel + 0.28]
-        layout[f"xaxis{suffix}"] = style.axis(
-            title=style.title("Bit error rate"), domain=domain, anchor=f"y{suffix}", **ticks
-        )
-        layout[f"yaxis{suffix}"] = style.axis(
-            title=style.title(f"{name}, %"), rangemode="tozero", anchor=f"x{suffix}"
-        )
-    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "itemwidth": 50}
-    height = 330 + 20 * math.ceil(len(series) / 2)
-    return style.figure(traces, **layout, showlegend=True, legend=legend, height=height)
+        layout[f"xaxis{suffix}"] = style.axis(title=style.title("Bit error rate"), **ticks)
+        layout[f"yaxis{suffix}"] = style.axis(title=style.title(f"{name}, %"), rangemode="tozero")
+    figure = style.side_by_side(traces, len(_MEASURES), **layout)
+    # Wide enough to tell the dashes apart.
+    figure["layout"]["legend"]["itemwidth"] = 50
+    return figure
 
 
 def _line(one: Series, key: str, places: dict[float, float]) -> dict[str, Any]:
     points = [(point, found) for point in one.points if (found := point.spreads[key])]
     codec, protection = one.look
-    colour = _COLOURS[codec % len(_COLOURS)]
+    colour, shape = style.look(codec)
     return {
         "type": "scatter",
         "mode": "lines+markers",
-        "name": style.text(f"{one.spec}, protect {one.protect}"),
+        "name": style.text(f"{one.spec}, {one.protected}"),
         "legendgroup": str(one.look),
         "x": [places[point.ber] for point, _ in points],
         "y": [found.mean for _, found in points],
@@ -63,13 +55,13 @@ def _line(one: Series, key: str, places: dict[float, float]) -> dict[str, Any]:
         "text": [f"{f.mean:.2f}% ({f.low:.2f} to {f.high:.2f}) at {p.label}" for p, f in points],
         "hovertemplate": "%{fullData.name}<br>%{text}<extra></extra>",
         "cliponaxis": False,
-        "line": {"color": colour, "dash": _DASHES[protection], "width": 1.8},
-        "marker": {"color": colour, "symbol": _SHAPES[codec % len(_SHAPES)], "size": 7},
+        "line": {"color": colour, "dash": style.DASHES[protection], "width": 1.8},
+        "marker": {"color": colour, "symbol": shape, "size": 7},
     }
 
 
 def _delay(series: Sequence[Series]) -> style.Figure:
-    names = [f"{style.text(one.spec)}<br>protect {one.protect}" for one in series]
+    names = [f"{style.text(one.spec)}<br>{one.protected}" for one in series]
     sizes = [one.sizes for one in series]
     bars = [
         {
@@ -88,7 +80,8 @@ def _delay(series: Sequence[Series]) -> style.Figure:
         | {"xanchor": "left", "showarrow": False, "font": {"color": style.INK}}
         for name, size in zip(names, sizes, strict=True)
     ]
-    reach = [0, 1.15 * max(size["delay_ms"] for size in sizes)]
+    corner = {"xref": "container", "yref": "container", "x": 0, "y": 1, "yanchor": "top"}
+    reach = [0, 1.02 * max(size["delay_ms"] for size in sizes)]
     return style.figure(
         bars,
         barmode="stack",
@@ -97,6 +90,8 @@ def _delay(series: Sequence[Series]) -> style.Figure:
         xaxis=style.axis(title=style.title("Mean delay, ms"), range=reach),
         yaxis=style.axis(type="category", autorange="reversed", ticklabelstandoff=8),
         showlegend=True,
-        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
-        height=90 + _BAR_PX * len(series),
+        legend={"orientation": "h", "traceorder": "normal", **corner},
+        # For the longest bar's total, however narrow the chart.
+        margin={"l": 8, "r": 56, "t": 8, "b": 8},
+        height=110 + _BAR_PX * len(series),
     )

@@ -14,6 +14,11 @@ BAR = "#5f9bd3"
 ALERT = "#b9441f"
 RESTORED = "#4a9bf0"
 REST = "#cfe8dd"
+# For the lines of codecs. Six colours that colour blindness keeps apart, by seven shapes: no two
+# of 42 look alike, and neighbours differ on a grey printer too.
+COLOURS = (ACCENT, "#d55e00", "#009e73", INK, "#cc79a7", "#b8860b")
+SHAPES = ("circle", "square", "diamond", "triangle-up", "cross", "star", "triangle-down")
+DASHES = ("solid", "dash", "dot")
 
 
 def text(value: str) -> str:
@@ -37,6 +42,23 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
         "hoverlabel": {"bgcolor": "#fff", "bordercolor": RULE, "font": {"color": INK}},
     }
     return {"data": traces, "layout": usual | layout}
+
+
+def side_by_side(traces: list[dict[str, Any]], panels: int, **layout: Any) -> Figure:
+    """Panels in a row under one legend. `charts.js` stacks them where a row has no room."""
+    grid = {"rows": 1, "columns": panels, "pattern": "independent", "xgap": 0.2, "ygap": 0.25}
+    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
+    return figure(traces, grid=grid, showlegend=True, legend=legend, height=400, **layout)
+
+
+def suffix(panel: int) -> str:
+    """What follows "x" or "yaxis" in the names of a panel's axes: the first has nothing."""
+    return str(panel + 1) if panel else ""
+
+
+def look(number: int) -> tuple[str, str]:
+    """The colour and the shape of a codec's line."""
+    return COLOURS[number % len(COLOURS)], SHAPES[number % len(SHAPES)]
 
 
 def title(words: str) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def over_time(
     layout: dict[str, Any] = {"annotations": [], "shapes": []}
     for place, row in enumerate(rows):
         title, unit, (low, high) = _ROWS[row]
-        number = str(place + 1) if place else ""
+        number = style.suffix(place)
         top = 1 - (place + _HEADING) / len(rows)
         axis = style.axis(domain=[1 - (place + 1) / len(rows), top], nticks=5)
         for name, trends in reversed(list(sides.items())):
@@ -70,7 +70,7 @@ def over_time(
         layout["annotations"].append(_heading(f"<b>{title}</b> {unit}", top))
         if rest_s and row.endswith(("shift_uv", "shape_uv")):
             layout["shapes"].append(_resting(rest_s, clock, f"y{number} domain"))
-    last = f"y{len(rows)}" if len(rows) > 1 else "y"
+    last = f"y{style.suffix(len(rows) - 1)}"
     xaxis = style.time_axis(clock.duration_s, clock.ticks(), anchor=last)
     return style.figure(
         traces, xaxis=xaxis, hoverdistance=60, margin={"l": 8, "r": 20, "t": 0, "b": 8}, **layout

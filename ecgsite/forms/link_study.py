@@ -46,7 +46,7 @@ class LinkStudyForm(BatchForm):
         chooser.choices = [(codec.id, codec.title) for codec in self._codecs.values()]
         chooser.initial = list(self._codecs)
         self.fields["more_specs"].help_text = "Such as min-delay:ratio=4,block_ms=200."
-        del self.fields["repeat"]
+        del self.fields["repeat"], self.fields["band_pass"], self.fields["search"]
         self.initial = {"leads": "first", **sweep_fields(Sweep()), **self.initial}
 
     def clean_rates(self) -> list[float]:

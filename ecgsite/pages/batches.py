@@ -1,4 +1,7 @@
-"""The list of the user's batches."""
+"""The user's batches, and one of them: its progress, and then its answer."""
+
+from typing import Any
+from uuid import UUID
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -6,19 +9,50 @@ from django.urls import path
 from django.views.decorators.http import require_safe
 
 from ecgsite import access
-from ecgsite.pages.common import parameters
+from ecgsite.pages.common import studies
 from ecgsite.pages.common.navigation import Entry
+from ecgsite.reports.audience import Owner
+from ecgsite.reports.batch.report import BatchReport
 from jobs.models.batches import Batch
+from jobs.models.queue import State
+from jobs.studies import batches
 
 NAVIGATION = [Entry(20, "Batches", "batches", ("/batches/",))]
 
+_KIND = studies.Kind(Batch, "batch", "batches", "batches/list.html", "evaluation")
+# The parts of the report that can be redrawn alone.
+_PARTS = ("curves", "heat", "table")
+
 
 @require_safe
-def batches(request: HttpRequest) -> HttpResponse:
-    page = parameters.page(request, access.owned(request, Batch), 25)
-    rows = [(batch, batch.progress()) for batch in page]
-    context = {"page": page, "rows": rows, "running": any(progress.is_open for _, progress in rows)}
-    return render(request, "batches/list.html", context)
+def detail(request: HttpRequest, pk: UUID) -> HttpResponse:
+    batch = access.fetch(request, Batch, pk)
+    if (part := request.headers.get("X-Part")) in _PARTS:
+        report = BatchReport(batch, Owner(request), request.GET)
+        return render(request, f"batches/{part}.html", {"report": report})
+    # Before the report, so that a batch that ends in between is polled once more.
+    context = _progress(batch)
+    if response := studies.answer_poll(request, context):
+        return response
+    context |= studies.setbacks(batch, context["progress"])
+    context["report"] = BatchReport(batch, Owner(request), request.GET)
+    return render(request, "batches/detail.html", context)
 
 
-urlpatterns = [path("batches/", batches, name="batches")]
+def _progress(batch: Batch) -> dict[str, Any]:
+    progress = batch.progress()
+    context: dict[str, Any] = {"kind": _KIND, "study": batch, "progress": progress}
+    if progress.is_open:
+        running = batch.results.filter(job__state=State.RUNNING).defer("data")
+        context["running"] = running.select_related("lead__recording", "job")[: studies.MOST_LISTED]
+        left_s = batches.time_left_s(batch, progress)
+        # No finer than the estimate deserves.
+        step_s = 5 if (left_s or 0) < 120 else 60
+        context["time_left_s"] = left_s and max(round(left_s / step_s), 1) * step_s
+    return context
+
+
+urlpatterns = [
+    *studies.routes(_KIND, "batches/"),
+    path("batches/<uuid:pk>/", detail, name="batch"),
+]

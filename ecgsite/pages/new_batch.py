@@ -12,21 +12,17 @@ from ecgpress import Error
 from ecgsite import access, presets
 from ecgsite.forms.batch import BatchForm, recipe_fields, schedule_fields
 from ecgsite.forms.codecs import fields_for
-from ecgsite.pages.common import parameters
+from ecgsite.pages.common import parameters, studies
 from jobs.models.batches import Batch
-from jobs.models.recordings import Recording
 from jobs.models.schedules import Schedule
 from jobs.studies import batches, schedules
 from jobs.studies.recipes import Recipe
 
 
 def new_batch(request: HttpRequest) -> HttpResponse:
-    own = list(access.owned(request, Recording).values_list("pk", flat=True)[:2])
-    initial: dict[str, Any] = {
-        "collection": next(iter(parameters.ids(request, "collection")), None)
-    }
-    only = own if len(own) == 1 and not initial["collection"] else []
-    initial["recordings"] = parameters.ids(request, "recording") or only
+    initial: dict[str, Any] = {"recordings": studies.preselected(request)}
+    for pk in parameters.ids(request, "collection")[:1]:
+        initial = {"collection": pk, "recordings": parameters.ids(request, "recording")}
     for pk in parameters.ids(request, "like")[:1]:
         model = access.fetch(request, Batch, pk)
         initial |= recipe_fields(Recipe.from_dict(model.recipe))

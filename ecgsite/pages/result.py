@@ -1,15 +1,17 @@
-"""One lead through one codec."""
+"""One lead through one codec, and the files that can be had of it."""
 
+from typing import get_args
 from uuid import UUID
 
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
 from ecgpress import Error
-from ecgsite import access
+from ecgsite import access, downloads
 from ecgsite.pages.common import waiting
 from ecgsite.reports import offline
 from ecgsite.reports.audience import Owner
@@ -17,6 +19,7 @@ from ecgsite.reports.result import report
 from jobs.models.queue import State
 from jobs.models.results import Result
 from jobs.outcomes import results
+from jobs.outcomes.exports import SignalFormat
 
 
 @require_safe
@@ -46,12 +49,27 @@ def result_offline(request: HttpRequest, pk: UUID) -> HttpResponse:
         return _failed(request, result, str(error))
 
 
+@require_safe
+def signal(request: HttpRequest, pk: UUID, kind: SignalFormat | None = None) -> HttpResponseBase:
+    """The reconstruction; with no `kind`, the stream that it is decoded from."""
+    result = access.fetch(request, Result, pk)
+    if kind and kind not in get_args(SignalFormat):
+        raise Http404
+    try:
+        return downloads.reconstruction(result, kind) if kind else downloads.stream(result)
+    except Error as error:
+        messages.error(request, str(error))
+        return redirect(result)
+
+
 def _failed(request: HttpRequest, result: Result, reason: str) -> HttpResponse:
-    context = {"result": result, "recording": result.lead.recording, "lead": result.lead}
-    return render(request, "results/failed.html", {**context, "reason": reason})
+    context = {"result": result, "recording": result.lead.recording, "reason": reason}
+    return render(request, "results/failed.html", context)
 
 
 urlpatterns = [
     path("results/<uuid:pk>/", result, name="result"),
     path("results/<uuid:pk>/report.html", result_offline, name="result-offline"),
+    path("results/<uuid:pk>/stream.ecgz", signal, name="result-ecgz"),
+    path("results/<uuid:pk>/reconstruction.<slug:kind>", signal, name="result-download"),
 ]

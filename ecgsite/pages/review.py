@@ -53,7 +53,7 @@ def _show(request: HttpRequest, reader: Reader, context: dict[str, object]) -> H
     context |= {
         "number": pair.number,
         "place": review.pairs.exclude(answer="").count() + 1,
-        "lead_name": reader.lead_label(lead),
+        "lead_name": reader.lead_label(lead.index, lead.name),
         "answers": Pair.Answer.choices,
         "strips": {"fs": lead.fs, "calibrated": lead.calibrated, "a": plain(a), "b": plain(b)},
     }

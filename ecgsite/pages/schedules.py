@@ -22,11 +22,8 @@ _UPCOMING = 5
 
 @require_safe
 def listing(request: HttpRequest) -> HttpResponse:
-    page = parameters.page(
-        request, access.owned(request, Schedule).select_related("collection"), 25
-    )
-    rows = [(schedule, schedule.runs.first()) for schedule in page]
-    return render(request, "schedules/list.html", {"page": page, "rows": rows})
+    rows = access.owned(request, Schedule)
+    return render(request, "schedules/list.html", {"page": parameters.page(request, rows, 25)})
 
 
 @require_safe

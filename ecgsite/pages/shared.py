@@ -1,10 +1,9 @@
 """What a share link opens: one result, or one batch and its results."""
 
-from typing import Any
 from uuid import UUID
 
 from django.contrib.auth.hashers import check_password
-from django.http import Http404, HttpRequest, HttpResponse, QueryDict
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path, reverse
 from django.views.decorators.gzip import gzip_page
@@ -14,9 +13,10 @@ from ecgpress import Error, InputError
 from ecgsite import addresses
 from ecgsite.pages.common import parts, share_gate, throttling
 from ecgsite.reports import offline
-from ecgsite.reports.audience import Reader, neutral_lead
-from ecgsite.reports.batch import BatchReport, Viewpoint
-from ecgsite.reports.result import clock_of, report
+from ecgsite.reports.audience import Audience, Reader
+from ecgsite.reports.batch.report import BatchReport
+from ecgsite.reports.clock import Clock
+from ecgsite.reports.result import report
 from ecgsite.reports.strips import Json
 from jobs.models.results import Result
 from jobs.models.shares import Visit
@@ -33,7 +33,7 @@ _UNREADABLE = "The stored data of this report cannot be read; tell whoever sent 
 def shared(request: HttpRequest, reader: Reader) -> HttpResponse:
     if reader.share.result_id:
         return _result_page(request, reader, reader.share.result_id)
-    context = _batch(reader, request.GET, online=True) | {"reader": reader}
+    context = {"report": _batch(request, reader, reader), "reader": reader}
     return render(request, "shared/batch.html", context)
 
 
@@ -67,7 +67,8 @@ def result_offline(request: HttpRequest, reader: Reader, pk: UUID) -> HttpRespon
 @require_safe
 @gzip_page
 def batch_offline(request: HttpRequest, reader: Reader) -> HttpResponse:
-    return offline.download("shared/batch.html", _batch(reader, request.GET, online=False))
+    found = _batch(request, reader, Audience(reader.share.batch_id))
+    return offline.download("shared/batch.html", {"report": found})
 
 
 @share_gate.opens(Visit.Kind.REPORT)
@@ -85,7 +86,7 @@ def comment(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse:
             shares.comment(reader.share, result, reader.name, time_s=time_s, **written)
     except InputError as error:
         return HttpResponse(str(error), "text/plain; charset=utf-8", status=400)
-    clock = clock_of(result, results.beat_table(result, (0, 0)))
+    clock = Clock.of_result(result)
     context = {"comments": reader.comments(result), "clock": clock, "reader": reader}
     return render(request, "results/comment_list.html", context)
 
@@ -128,16 +129,10 @@ def _result_page(request: HttpRequest, reader: Reader, pk: UUID) -> HttpResponse
     return render(request, "shared/result.html", context | urls | {"reader": reader})
 
 
-def _batch(reader: Reader, query: QueryDict, *, online: bool) -> dict[str, Any]:
+def _batch(request: HttpRequest, reader: Reader, audience: Audience) -> BatchReport:
     if (batch := reader.share.batch) is None:
         raise Http404
-    viewpoint = Viewpoint(
-        result_url=lambda result_id: reader.url(result_id) if online else "",
-        recording_label=lambda recording_id, name: reader.numbered(recording_id),
-        lead_label=neutral_lead,
-        owner=False,
-    )
-    return {"report": BatchReport(batch, viewpoint, query)}
+    return BatchReport(batch, audience, request.GET)
 
 
 def _unreadable(request: HttpRequest) -> HttpResponse:

@@ -20,7 +20,6 @@ from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
 from jobs.models.shares import Comment, Pair, Share, Visit
-from jobs.outcomes import excerpts
 from jobs.people import shares
 
 NAVIGATION = [navigation.Entry(40, "Shared", "shares", ("/shares/",))]
@@ -53,14 +52,14 @@ def share(request: HttpRequest, pk: UUID) -> HttpResponse:
         "local": addresses.is_local(request),
         "page": parameters.page(request, share.visits.all(), 25),
         "comments": [
-            (one, _place(one), answers.beat_url(one.result_id, one.time_s)) for one in comments
+            (one, Clock.of_result(one.result), answers.beat_url(one.result_id, one.time_s))
+            for one in comments
         ],
         **answers.report(share),
     }
     if share.batch:
-        recordings = share.batch.recordings.all()
-        names = dict(recordings.values_list("pk", "name"))
-        context["key"] = [(n, names[pk]) for pk, n in numbered_recordings(recordings).items()]
+        names = dict(share.batch.recordings.values_list("pk", "name"))
+        context["key"] = [(n, names[pk]) for pk, n in numbered_recordings(share.batch.pk).items()]
     return render(request, "shares/detail.html", context)
 
 
@@ -92,11 +91,6 @@ def _new(request: HttpRequest, subject: Result | Batch) -> HttpResponse:
         "page": parameters.page(request, _counted(subject.shares.all())),
     }
     return render(request, "shares/new.html", context)
-
-
-def _place(comment: Comment) -> str:
-    result = comment.result
-    return Clock.of(result.lead, excerpts.first_sample(result)).label(comment.time_s, tenths=True)
 
 
 def _counted(rows: QuerySet[Share]) -> QuerySet[Share]:

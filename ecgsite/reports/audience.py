@@ -23,15 +23,20 @@ _STANDARD_LEAD = re.compile(
 _OF_ALIGNMENT = re.compile(
     r"The reconstruction is |It is |It does not cover |A scale is not stated"
 )
-
-
-def neutral_lead(index: int, name: str) -> str:
-    standard = _STANDARD_LEAD.fullmatch(name)
-    return standard[1] if standard else str(index + 1)
+_BLANK_ID = str(UUID(int=0))
 
 
 class Audience:
-    """Anyone but the owner. With no link either, this is the reader of a downloaded file."""
+    """The reader of a downloaded file, who is told least. The others build on this one."""
+
+    #: Whether there is a server to link to.
+    online = False
+    #: Only the owner is told why something failed: a reason can quote a file.
+    is_owner = False
+
+    def __init__(self, batch_id: UUID | None = None) -> None:
+        """The recordings of a batch are told apart by numbers."""
+        self._batch_id = batch_id
 
     def results(self) -> QuerySet[Result]:
         return Result.objects.none()
@@ -40,15 +45,20 @@ class Audience:
         """Return the address of a result's page, or of a part of it such as "window"."""
         return ""
 
+    def page_url(self, result_id: UUID) -> str:
+        """The same as `url`, for a batch's thousands of results: reversing each is too slow."""
+        return self._blank_url.replace(_BLANK_ID, str(result_id))
+
     def originals(self, recording: Recording) -> dict[Lead, str]:
         """Return the leads that may be seen without a result, and their windows' addresses."""
         return {}
 
-    def recording_label(self, recording: Recording) -> str:
-        return "ECG recording"
+    def recording_label(self, recording_id: UUID, name: str) -> str:
+        return self._numbered.get(recording_id, "ECG recording")
 
-    def lead_label(self, lead: Lead) -> str:
-        return neutral_lead(lead.index, lead.name)
+    def lead_label(self, index: int, name: str) -> str:
+        standard = _STANDARD_LEAD.fullmatch(name)
+        return standard[1] if standard else str(index + 1)
 
     def comments(self, result: Result) -> QuerySet[Comment]:
         return Comment.objects.none()
@@ -59,7 +69,7 @@ class Audience:
         if result.is_own:
             # The others quote the names of the leads in the uploaded file.
             return [note for note in data["notes"] if _OF_ALIGNMENT.match(note)]
-        label = self.lead_label(result.lead)
+        label = self.lead_label(result.lead.index, result.lead.name)
         named = re.compile(rf"(?<=[Ll]ead ){re.escape(data['lead'])}")
         return [
             named.sub(label, note)
@@ -67,9 +77,20 @@ class Audience:
             if label == data["lead"] or data["lead"] not in named.sub("", note)
         ]
 
+    @cached_property
+    def _blank_url(self) -> str:
+        return self.url(UUID(_BLANK_ID))
+
+    @cached_property
+    def _numbered(self) -> dict[UUID, str]:
+        return numbered_recordings(self._batch_id) if self._batch_id else {}
+
 
 class Owner(Audience):
+    online = is_owner = True
+
     def __init__(self, request: HttpRequest) -> None:
+        super().__init__()
         self._request = request
 
     def results(self) -> QuerySet[Result]:
@@ -81,11 +102,11 @@ class Owner(Audience):
     def originals(self, recording: Recording) -> dict[Lead, str]:
         return {lead: reverse("lead-window", args=[lead.pk]) for lead in recording.leads.all()}
 
-    def recording_label(self, recording: Recording) -> str:
-        return recording.name
+    def recording_label(self, recording_id: UUID, name: str) -> str:
+        return name
 
-    def lead_label(self, lead: Lead) -> str:
-        return lead.name
+    def lead_label(self, index: int, name: str) -> str:
+        return name
 
     def comments(self, result: Result) -> QuerySet[Comment]:
         return result.comments.select_related("share")
@@ -97,7 +118,10 @@ class Owner(Audience):
 class Reader(Audience):
     """One browser that came by a share link."""
 
+    online = True
+
     def __init__(self, share: Share, token: str, name: str, *, known: bool) -> None:
+        super().__init__(share.batch_id)
         self.share = share
         self.token = token
         #: Random, and kept in a cookie; `known` if the browser has sent that back.
@@ -110,22 +134,12 @@ class Reader(Audience):
     def url(self, result_id: UUID, part: str = "") -> str:
         return reverse(f"shared-{part or 'result'}", args=[self.token, result_id])
 
-    def recording_label(self, recording: Recording) -> str:
-        return self.numbered(recording.pk) if self.share.batch_id else "ECG recording"
-
-    def numbered(self, recording_id: UUID) -> str:
-        return self._labels.get(recording_id, "Recording")
-
     def comments(self, result: Result) -> QuerySet[Comment]:
         """A link may go to several readers, who are not to sway each other."""
         return self.share.comments.filter(result=result, reader=self.name)
 
-    @cached_property
-    def _labels(self) -> dict[UUID, str]:
-        return numbered_recordings(Recording.objects.filter(batches=self.share.batch_id))
 
-
-def numbered_recordings(recordings: QuerySet[Recording]) -> dict[UUID, str]:
+def numbered_recordings(batch_id: UUID) -> dict[UUID, str]:
     """In the order of their random ids, which says nothing of names or dates."""
-    ids = sorted(recordings.values_list("pk", flat=True))
+    ids = sorted(Recording.objects.filter(batches=batch_id).values_list("pk", flat=True))
     return {pk: f"Recording {number}" for number, pk in enumerate(ids, 1)}

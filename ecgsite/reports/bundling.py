@@ -10,7 +10,7 @@ from django.conf import settings
 from django.contrib.staticfiles import finders
 from django.urls import reverse
 
-from ecgsite.pages import plotly
+from ecgsite.charts import plotly
 
 _STATIC = re.escape(settings.STATIC_URL)
 _IMPORT = re.compile(r"""^((?:import|export)\b[^;"']*?["'])(\.[^"']+)""", re.MULTILINE)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from jobs.models.recordings import Lead
+from jobs.models.results import Result
 
 _DAY_S = 86_400
 _STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 21_600, 43_200)
@@ -18,12 +19,20 @@ class Clock:
     start_s: float | None = None
 
     @classmethod
-    def of(cls, lead: Lead, first_sample: int = 0, samples: int | None = None) -> "Clock":
-        duration_s = (lead.length if samples is None else samples) / lead.fs
+    def of(cls, lead: Lead) -> "Clock":
         if (time := lead.recording.start_time) is None:
-            return cls(duration_s)
+            return cls(lead.duration_s)
         seconds = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
-        return cls(duration_s, seconds + first_sample / lead.fs)
+        return cls(lead.duration_s, seconds)
+
+    @classmethod
+    def of_result(cls, result: Result) -> "Clock":
+        """An uploaded reconstruction can cover only a part of its lead."""
+        whole, fs = cls.of(result.lead), result.lead.fs
+        if not result.upload:
+            return whole
+        start_s = None if whole.start_s is None else whole.start_s + result.upload["start"] / fs
+        return cls(result.upload["length"] / fs, start_s)
 
     def label(self, time_s: float, *, tenths: bool = False) -> str:
         """Such as "4:07", "1:04:07.5", "14:32:10" or "Day 2, 14:32:10"."""

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 from uuid import UUID
@@ -31,7 +32,7 @@ class Point:
     def runs(self) -> list[Result]:
         return [run for seeds in self.leads for run in seeds]
 
-    @property
+    @cached_property
     def spreads(self) -> dict[str, Spread | None]:
         """Leads are averaged first, so that the range is that of the seeds alone."""
         by_seed = [
@@ -59,6 +60,10 @@ class Series:
         return PROTECTIONS[self.protect]
 
     @property
+    def protected(self) -> str:
+        return f"{self.protection.lower()} protected"
+
+    @property
     def preserved_up_to(self) -> Point | None:
         """The highest rate at which, as at all lower ones, every run that was judged is so."""
         found = None
@@ -68,7 +73,7 @@ class Series:
             found = point
         return found
 
-    @property
+    @cached_property
     def sizes(self) -> dict[str, Any]:
         """What does not depend on the errors: means over the leads, and the worst of them."""
         runs = max(self.points, key=lambda point: len(point.leads)).runs

@@ -14,7 +14,6 @@ from ecgsite.reports.median import median_beat
 from ecgsite.reports.strips import Comparison, Json
 from ecgsite.templatetags.figures import ratio
 from jobs.models.results import Result
-from jobs.outcomes import excerpts
 
 _WORST_BEATS = 6
 _AGREEMENT = ("pr", "qrs", "qt")
@@ -22,26 +21,23 @@ _AROUND_S = (1.2, 1.4)
 _MOST_OTHERS = 200
 
 
-def clock_of(result: Result, table: BeatTable) -> Clock:
-    return Clock.of(result.lead, excerpts.first_sample(result), table.samples)
-
-
 def report(result: Result, table: BeatTable, audience: Audience) -> dict[str, Any]:
     """Return the context of `results/report.html`. Names reach it only through `audience`."""
     data = {k: v for k, v in (result.data or {}).items() if k not in ("record", "lead", "notes")}
-    clock, limits = clock_of(result, table), evidence.allowed(data, table)
+    clock, limits = Clock.of_result(result), evidence.allowed(data, table)
+    lead, recording = result.lead, result.lead.recording
     judged = data["verdict"] != "not_measurable"
     viewer = _viewer(result, audience, clock, limits)
     context: dict[str, Any] = {
         "data": data,
         "judged": judged,
         "clock": clock,
-        "title": audience.recording_label(result.lead.recording),
-        "lead_name": audience.lead_label(result.lead),
-        "method": method(result),
+        "title": audience.recording_label(recording.pk, recording.name),
+        "lead_name": audience.lead_label(lead.index, lead.name),
+        "method": _method(result),
         "spec": result.spec,
-        "fs": result.lead.fs,
-        "synthetic": result.lead.recording.synthetic,
+        "fs": lead.fs,
+        "synthetic": recording.synthetic,
         "headline": finding.headline(data, limits),
         "meaning": finding.meaning(data),
         "notes": audience.notes(result),
@@ -62,7 +58,7 @@ def report(result: Result, table: BeatTable, audience: Audience) -> dict[str, An
     return context
 
 
-def method(result: Result) -> str:
+def _method(result: Result) -> str:
     codec = None if result.is_own else codecs().get(result.codec)
     return codec.title if codec else result.spec.partition(":")[0]
 
@@ -81,7 +77,7 @@ def close_ups(signals: Comparison) -> Json:
 
 def trends(result: Result, table: BeatTable, rest_s: st.Period | None) -> Json:
     sides = {"Original": table.original, "Reconstruction": table.restored}
-    return st.over_time(sides, table["ectopic"], clock_of(result, table), rest_s)
+    return st.over_time(sides, table["ectopic"], Clock.of_result(result), rest_s)
 
 
 def _findings(
@@ -131,7 +127,11 @@ def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.A
         "lead": result.lead.index,
         "shown": [result.lead.index],
         "leads": [
-            {"index": lead.index, "name": audience.lead_label(lead), "window": windows[lead]}
+            {
+                "index": lead.index,
+                "name": audience.lead_label(lead.index, lead.name),
+                "window": windows[lead],
+            }
             for lead in sorted(windows, key=lambda lead: lead.index)
         ],
         "urls": {p: audience.url(result.pk, p) for p in ("overview", "close-ups", "trends")},
@@ -139,11 +139,11 @@ def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.A
             {"key": one.key, "label": one.label, "unit": one.unit, "limit": limits[one.key]}
             for one in measures.MEASURES
         ],
-        "label": f"{method(result)}, {ratio(result.cr, 1)}",
+        "label": f"{_method(result)}, {ratio(result.cr, 1)}",
         "others": [
             {
                 "id": str(one.pk),
-                "label": f"{method(one)}, {ratio(one.cr, 1)}",
+                "label": f"{_method(one)}, {ratio(one.cr, 1)}",
                 "spec": one.spec,
                 "window": audience.url(one.pk, "window"),
             }

@@ -1,21 +1,25 @@
 """Numbers as a report prints them. What could not be measured is a dash, never a zero."""
 
 import math
+from collections.abc import Iterable
 
 from django import template
 
+from ecgpress.phrases import counted
 from ecgsite.reports.clock import Clock
+from jobs.models.recordings import Lead
 
 register = template.Library()
+register.filter(counted)
 
-ABSENT = "–"
+_ABSENT = "–"
 
 
 @register.filter
 def figure(value: object, decimals: int | None = None) -> str:
     """Fixed decimals for columns, so that they line up; else about three digits."""
     if not isinstance(value, int | float) or not math.isfinite(value):
-        return ABSENT
+        return _ABSENT
     if decimals is None:
         decimals = 0 if isinstance(value, int) or abs(value) >= 100 else 1 if abs(value) >= 1 else 2
     return f"{value:z,.{decimals}f}".replace("-", "−")
@@ -24,20 +28,20 @@ def figure(value: object, decimals: int | None = None) -> str:
 @register.filter
 def percent(value: object, decimals: int | None = None) -> str:
     text = figure(value, decimals)
-    return text if text == ABSENT else f"{text}%"
+    return text if text == _ABSENT else f"{text}%"
 
 
 @register.filter
 def ratio(value: object, decimals: int | None = None) -> str:
     text = figure(value, decimals)
-    return text if text == ABSENT else f"{text}:1"
+    return text if text == _ABSENT else f"{text}:1"
 
 
 @register.filter
 def duration(seconds: object) -> str:
     """The two largest units: "30 min 6 s", "48 h", "7 d 4 h"."""
     if not isinstance(seconds, int | float):
-        return ABSENT
+        return _ABSENT
     if seconds < 59.5:
         return f"{seconds:.3g} s"
     minutes, second = divmod(round(seconds), 60)
@@ -52,7 +56,15 @@ def duration(seconds: object) -> str:
 @register.filter
 def signed(value: object, decimals: int | None = None) -> str:
     text = figure(value, decimals)
-    return text if text == ABSENT or text.startswith("−") or not text.strip("0.") else f"+{text}"
+    return text if text == _ABSENT or text.startswith("−") or not text.strip("0.") else f"+{text}"
+
+
+@register.filter
+def rates(leads: Iterable[Lead]) -> str:
+    """Such as "360 Hz", or "125–500 Hz" if the leads differ."""
+    found = sorted({lead.fs for lead in leads})
+    ends = dict.fromkeys(f"{fs:,g}" for fs in found[:1] + found[-1:])
+    return f"{'–'.join(ends)} Hz"
 
 
 @register.filter

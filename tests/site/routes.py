@@ -56,7 +56,10 @@ OWNED = {
     "token": "token-revoke",
     "upload": "upload-receipt upload-chunk upload-finish upload-discard",
     "catalogue": "physionet-records",
-    "study": "link-study link-study-cancel link-study-retry link-study-delete link-study-export",
+    "study": """
+        link-study link-study-cancel link-study-retry link-study-rerun link-study-delete
+        link-study-export
+    """,
     "stream": "stream stream-feed stream-end stream-delete",
 }
 

@@ -173,9 +173,7 @@ def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
 
 @pytest.mark.parametrize("route", ["batch-delete", "batch-retry"])
 def test_a_batch_deleted_during_a_request_is_not_found(signed_in, result, monkeypatch, route):
-    monkeypatch.setattr(
-        "jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete()
-    )
+    monkeypatch.setattr("jobs.work.queue.lock_owner", lambda _owner: Batch.objects.all().delete())
     response = signed_in.post(reverse(route, args=[result.batches.get().pk]))
     assert response.status_code == 404
     assert "There is nothing at this address" in response.text

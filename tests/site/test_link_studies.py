@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import re
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from jobs.models.queue import Job
 from jobs.studies import batches
 from jobs.work import leases, running
 from tests.site.calling import Api
+from tests.site.sharing import embedded
 
 SPECS = ["min-delay:ratio=2", "rajoub"]
 FORM = {"codecs": ["min-delay"], "target": "prdn", "values": "3", "leads": "first", "seed": 0}
@@ -31,7 +31,7 @@ def start(api, recording):
 
 
 def figures(page):
-    return json.loads(re.search(r'id="figures"[^>]*>(.*?)</script>', page.text)[1])
+    return embedded(page.text, "figures")
 
 
 def untimed(result):
@@ -90,6 +90,9 @@ def test_the_form_starts_a_study_and_can_repeat_it(signed_in, recording, work):
     form = signed_in.get("/batches/links/new/", {"like": study.pk}).context["form"]
     again = {name: form[name].value() for name in ("rates", "protections", "codecs", "values")}
     assert again == {name: FORM[name] for name in again}
+    page = signed_in.post(f"{study.get_absolute_url()}rerun/", follow=True)
+    assert (page.context["study"] != study, page.context["study"].sweep) == (True, study.sweep)
+    assert "0 of 4 transmissions done" in page.text
 
 
 @pytest.mark.parametrize(

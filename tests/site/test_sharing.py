@@ -9,9 +9,9 @@ from django.utils import timezone
 
 import ecgpress
 from ecgpress import InputError
-from ecgsite.pages import plotly
+from ecgsite.charts import plotly
 from ecgsite.reports import offline
-from ecgsite.reports.audience import neutral_lead
+from ecgsite.reports.audience import Audience
 from jobs.models.accounts import Attempt
 from jobs.models.batches import Batch
 from jobs.models.shares import Comment, Share
@@ -109,7 +109,7 @@ def test_nothing_under_a_link_names_the_file_its_header_or_its_owner(
     [("MLII", "MLII"), ("ECG aVF", "aVF"), ("Lead V5", "V5"), ("II Smith", "3"), ("ECG Kim", "3")],
 )
 def test_only_a_standard_leads_name_is_shown(name, shown):
-    assert neutral_lead(2, name) == shown
+    assert Audience().lead_label(2, name) == shown
 
 
 def test_a_results_link_offers_no_other_lead_or_codec_but_a_batchs_does(alice, recording, work):

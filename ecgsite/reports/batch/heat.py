@@ -10,7 +10,6 @@ from jobs.studies.recommendation import Entry
 
 _ROWS = 100
 _SHADES = 6
-_RANKS = {name: rank for rank, name in enumerate(OUTCOMES)}
 
 
 def heat_map(scope: Scope) -> dict[str, Any]:
@@ -59,4 +58,4 @@ def _merit(entry: Entry) -> tuple[int, float]:
     """Least for the preserved result with the highest CR; failing one, for the nearest miss."""
     if entry.verdict == "preserved":
         return 0, -(entry.cr or 0)
-    return _RANKS[entry.outcome], entry.figures.get("outside_pct") or 0
+    return OUTCOMES.index(entry.outcome), entry.figures.get("outside_pct") or 0

@@ -6,9 +6,11 @@ from typing import Any
 
 from ecgsite.charts import curves
 from ecgsite.presets import ARCHIVING
+from ecgsite.reports.audience import Audience
 from ecgsite.reports.batch import heat, spread, table
+from ecgsite.reports.batch.places import places
+from ecgsite.reports.batch.query import Query
 from ecgsite.reports.batch.scope import Scope
-from ecgsite.reports.batch.viewpoint import Query, Viewpoint, places
 from jobs.models.batches import Batch
 from jobs.models.queue import OPEN
 from jobs.outcomes.figures import MEASURES
@@ -23,13 +25,13 @@ class BatchReport:
 
     measures = MEASURES
 
-    def __init__(self, batch: Batch, viewpoint: Viewpoint, query: Mapping[str, object]) -> None:
+    def __init__(self, batch: Batch, audience: Audience, query: Mapping[str, object]) -> None:
         self._batch = batch
-        self.viewpoint = viewpoint
-        self.query = Query(query, offline=viewpoint.offline)
+        self._audience = audience
+        self.query = Query(query, online=audience.online)
         self.recipe = Recipe.from_dict(batch.recipe)
         found = recommendation.entries(batch)
-        self._places = places(batch, viewpoint)
+        self._places = places(batch, audience)
         self._entries = [entry for entry in found if entry.lead in self._places]
         self.any_results = bool(self._entries)
         self.any_done = any(entry.verdict for entry in self._entries)
@@ -53,7 +55,7 @@ class BatchReport:
     def untried(self) -> str:
         """The archiving setting, if it is worth suggesting."""
         tried = any(ARCHIVING.partition(":")[2] in entry.spec for entry in self._entries)
-        return ARCHIVING if self.viewpoint.owner and self.answer.judged and not tried else ""
+        return ARCHIVING if self._audience.is_owner and self.answer.judged and not tried else ""
 
     @cached_property
     def ranking(self) -> list[dict[str, Any]]:
@@ -80,7 +82,7 @@ class BatchReport:
             rows = [row for row in rows if self._places[row.lead].number == int(record)]
         if codec in self.codecs:
             rows = [row for row in rows if row.family == codec]
-        return Scope(rows, self._places, self.viewpoint, self.query)
+        return Scope(rows, self._places, self._audience, self.query)
 
     @cached_property
     def curves(self) -> dict[str, Any]:
@@ -89,7 +91,7 @@ class BatchReport:
         chart = curves.Curves(scope.entries, ("prdn", "wdd", error), self._entries)
         points = [
             (
-                self.viewpoint.result_url(entry.id),
+                self._audience.page_url(entry.id),
                 curves.describe(str(scope.places[entry.lead]), entry),
             )
             for entry in chart.linked

@@ -8,48 +8,42 @@ from uuid import UUID
 from django.core.paginator import Paginator
 from django.utils.html import format_html
 
-from ecgsite.reports.batch.viewpoint import Place, Query, Viewpoint
+from ecgsite.reports.audience import Audience
+from ecgsite.reports.batch.places import Place
+from ecgsite.reports.batch.query import Query
 from jobs.outcomes.figures import MEASURES
 from jobs.studies.recommendation import Entry
 
 T = TypeVar("T")
 
 #: From the best to the worst, then the states of results that have no verdict.
-OUTCOMES = {
-    "preserved": "Preserved",
-    "review": "Review",
-    "altered": "Altered",
-    "not_measurable": "Not measurable",
-    "failed": "Failed",
-    "cancelled": "Cancelled",
-    "running": "Running",
-    "queued": "Queued",
-}
+OUTCOMES = (
+    *("preserved", "review", "altered", "not_measurable"),
+    *("failed", "cancelled", "running", "queued"),
+)
 
 
 @dataclass(frozen=True)
 class Scope:
     entries: Sequence[Entry]
     places: Mapping[UUID, Place]
-    viewpoint: Viewpoint
+    audience: Audience
     query: Query
 
     def measure(self, parameter: str = "measure", default: str = "outside_pct") -> str:
         return self.query[parameter] if self.query[parameter] in MEASURES else default
 
     def show(self, entry: Entry, measure: str = "") -> dict[str, Any]:
-        url = self.viewpoint.result_url(entry.id)
+        url = self.audience.page_url(entry.id)
         return {
             "entry": entry,
             "place": self.places[entry.lead],
             "href": url and format_html('href="{}"', url),
-            "outcome": entry.outcome,
-            "outcome_label": OUTCOMES[entry.outcome],
             "value": entry.figures.get(measure),
         }
 
     def paged(self, rows: Sequence[T], size: int, part: str, parameter: str) -> dict[str, Any]:
-        size = max(len(rows), 1) if self.viewpoint.offline else size
+        size = size if self.audience.online else max(len(rows), 1)
         page = Paginator(rows, size).get_page(self.query[parameter])
         steps = (("Previous", page.has_previous(), -1), ("Next", page.has_next(), 1))
         links = [

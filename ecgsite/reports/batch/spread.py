@@ -37,13 +37,7 @@ def worst_cases(scope: Scope, shown: Setting | None) -> dict[str, Any]:
     groups = [("Under any setting", judged)]
     if shown and len(own) < len(judged) and any(entry.figures["prdn"] for entry in own):
         groups.insert(0, (f"Under {shown.label}", own))
-    return {
-        "groups": [
-            (title, [scope.show(entry) for entry in entries[:_WORST]])
-            for title, entries in groups
-            if entries
-        ]
-    }
+    return {title: [scope.show(one) for one in found[:_WORST]] for title, found in groups if found}
 
 
 def worst_lead(scope: Scope, setting: Setting | None) -> dict[str, Any] | None:
@@ -63,11 +57,7 @@ def _row(scope: Scope, setting: Setting, measure: str) -> dict[str, Any]:
         "link": scope.query.link("table", spec=setting.label, verdict="", page=""),
         "lowest_cr": min((entry.cr for entry in setting.entries if entry.cr), default=None),
         "missed": sum(bool(entry.figures.get("missed")) for entry in setting.entries),
-        "shares": [
-            (name, label, setting.counts[name])
-            for name, label in OUTCOMES.items()
-            if setting.counts[name]
-        ],
+        "shares": [(name, setting.counts[name]) for name in OUTCOMES if setting.counts[name]],
     }
     measured = [entry for entry in setting.entries if entry.figures.get(measure) is not None]
     if measured:

@@ -9,7 +9,6 @@ from jobs.outcomes.figures import MEASURES
 from jobs.studies.recommendation import Entry
 
 _PAGE = 50
-_RANKS = {name: rank for rank, name in enumerate(OUTCOMES)}
 _TEXTS = ("record", "codec")
 
 
@@ -21,7 +20,7 @@ def results(scope: Scope) -> dict[str, Any]:
         "codec": lambda entry: (entry.family.casefold(), entry.cr or 0),
         "cr": lambda entry: entry.cr,
         **{name: _figure(name) for name in ("prdn", "wdd", extra)},
-        "verdict": lambda entry: _RANKS[entry.outcome],
+        "verdict": lambda entry: OUTCOMES.index(entry.outcome),
     }
     sort = query["sort"] if query["sort"].removeprefix("-") in keys else "record"
     name, downward = sort.removeprefix("-"), sort.startswith("-")
@@ -54,7 +53,7 @@ def results(scope: Scope) -> dict[str, Any]:
             for key in keys
         ],
         "rows": [scope.show(e, extra) | {"error": errors.get(e.id)} for e in paging["page"]],
-        "outcomes": {key: label for key, label in OUTCOMES.items() if key in present},
+        "outcomes": [name for name in OUTCOMES if name in present],
         "all_settings": query.link("table", spec="", page=""),
         **paging,
     }
@@ -65,5 +64,5 @@ def _figure(name: str) -> Callable[[Entry], float | None]:
 
 
 def _errors(scope: Scope, entries: list[Entry]) -> dict[object, str]:
-    failed = [entry.id for entry in entries if entry.state == "failed" and scope.viewpoint.owner]
+    failed = [entry.id for entry in entries if entry.state == "failed" and scope.audience.is_owner]
     return dict(Result.objects.filter(pk__in=failed).values_list("pk", "job__error"))

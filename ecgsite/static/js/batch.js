@@ -1,13 +1,15 @@
 // A batch's report: its chart, and controls that redraw one part and keep the view in the URL.
 
 import { onPoint, show } from "./charts.js";
+import { embedded } from "./embedded.js";
+import { remember } from "./view.js";
 
 let latest;
 
 async function drawCurves() {
   const chart = document.querySelector(".chart.curves:not(.js-plotly-plot)");
   if (!chart) return;
-  const { data, layout, results } = JSON.parse(document.getElementById("curves-data").textContent);
+  const { data, layout, results } = embedded("curves-data");
   for (const trace of data) trace.hovertext = trace.customdata.map((place) => results[place][1]);
   await show(chart, { data, layout });
   if (results[0]?.[0]) onPoint(chart, (place) => location.assign(results[place][0]));
@@ -20,13 +22,7 @@ async function fetchPart(part) {
 }
 
 async function redraw(part, changes, control) {
-  const url = new URL(location);
-  url.hash = "";
-  for (const [name, value] of changes) {
-    if (value) url.searchParams.set(name, value);
-    else url.searchParams.delete(name);
-  }
-  history.replaceState(history.state, "", url);
+  for (const [name, value] of changes) remember(name, value || null);
   const request = (latest = fetchPart(part));
   const old = document.getElementById(part);
   old.ariaBusy = true;

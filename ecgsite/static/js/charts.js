@@ -1,8 +1,12 @@
 // Draws Plotly figures: those that the server put in <script id="figures">, or any other.
 
+import { embedded } from "./embedded.js";
 import { keepDrawn } from "./layout.js";
 
-const figures = JSON.parse(document.getElementById("figures")?.textContent ?? "{}");
+const LEAST_PANEL_PX = 200;
+const STACKED_PANEL_PX = 230;
+
+const figures = embedded("figures");
 
 // Starting Plotly takes half a second, so a page may only preload it, and start it when it suits.
 export async function startPlotly() {
@@ -19,6 +23,11 @@ export function show(element, figure) {
     layout.font.family = getComputedStyle(element).fontFamily;
     layout.width = element.clientWidth || undefined;
     layout.height ??= element.clientHeight || undefined;
+    const panels = layout.grid?.columns;
+    if (layout.width / panels < LEAST_PANEL_PX) {
+      Object.assign(layout.grid, { rows: panels, columns: 1 });
+      layout.height += STACKED_PANEL_PX * (panels - 1);
+    }
     return Plotly.react(element, data, layout, { displayModeBar: false });
   });
 }

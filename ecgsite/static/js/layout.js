@@ -1,4 +1,4 @@
-// Drawings that depend on their width. An observer reports too late for a printer, hence `all`.
+// Drawings that depend on their width. An observer reports too late for a printer, hence `refreshAll`.
 
 const drawings = new Map();
 const observer = new ResizeObserver((entries) => {
@@ -23,6 +23,6 @@ export function keepDrawn(element, draw) {
   return draw();
 }
 
-export function all() {
+export function refreshAll() {
   for (const element of drawings.keys()) refresh(element);
 }

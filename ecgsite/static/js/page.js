@@ -1,6 +1,6 @@
 // What every page does: local times, a question before a deletion, copying, terms, and printing.
 
-import * as layout from "./layout.js";
+import { refreshAll } from "./layout.js";
 
 const format = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 
@@ -50,7 +50,7 @@ document.addEventListener("keydown", ({ key }) => key === "Escape" && explain(nu
 // Lay the page out for A4 while scripts can still redraw it.
 function setPrinting(on) {
   document.documentElement.classList.toggle("printing", on);
-  layout.all();
+  refreshAll();
 }
 addEventListener("beforeprint", () => setPrinting(true));
 addEventListener("afterprint", () => setPrinting(false));

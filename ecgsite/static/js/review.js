@@ -1,12 +1,13 @@
 // One pair of a blind review: both strips on one sheet, at one scale.
 
+import { embedded } from "./embedded.js";
 import { keepDrawn } from "./layout.js";
 import { Calipers } from "./strip/calipers.js";
 import { MARGIN_MM, PX_PER_MM } from "./strip/paper.js";
 import { drawSheet, fit } from "./strip/sheet.js";
 
 const SPEED = 25;
-const { a, b, fs, calibrated } = JSON.parse(document.getElementById("strips").textContent);
+const { a, b, fs, calibrated } = embedded("strips");
 const paper = document.querySelector(".paper");
 const gain = document.querySelector("[data-gain]");
 const calipers = new Calipers(paper, document.querySelector("[data-calipers]"), document.querySelector("[data-reading]"));

@@ -1,6 +1,6 @@
 // Where a report's data comes from: the server, or the downloaded file itself.
 
-const embedded = (id) => JSON.parse(document.getElementById(id)?.textContent ?? "null");
+import { embedded } from "./embedded.js";
 
 export const settings = embedded("viewer");
 const offline = embedded("offline");

@@ -1,5 +1,6 @@
 // One stream's page: asks for what is new as each block falls due, and keeps the figures current.
 
+import { embedded } from "../embedded.js";
 import { keepDrawn } from "../layout.js";
 import { figure } from "../strip/svg.js";
 import { switcher } from "../view.js";
@@ -14,7 +15,7 @@ const LONGEST_TREND_S = 3600;
 
 const root = document.querySelector(".monitor");
 const part = (name) => root.querySelector(`[data-part=${name}]`);
-const { fs, leads, reading_every_s } = JSON.parse(document.getElementById("about").textContent);
+const { fs, leads, reading_every_s } = embedded("about");
 
 const tape = new Tape(fs, leads.length);
 const choice = (name, onChange) => Number(switcher(part(name), name, (value) => onChange(Number(value))));

@@ -38,6 +38,7 @@ export function closeUp(svg, data, time_s, { alike = [data], range_uv, more } = 
     drawTraces(svg, data.traces, data, x, y);
     if (beat) drawWaves(svg, [beat], Object.keys(data.traces), x, height - (MARKS_PX + 2) / pxPerMm, 11 / pxPerMm);
     const box = `Small box: ${1000 / speed} ms${data.calibrated ? ", 0.1 mV" : ""}`;
-    add(svg, "text", { class: "end scale", x: width - 4 / pxPerMm, y: 12 / pxPerMm }, box);
+    // On the left, since an early next beat often stands in the right corner.
+    add(svg, "text", { class: "scale", x: 4 / pxPerMm, y: 12 / pxPerMm }, box);
   });
 }

@@ -56,7 +56,7 @@ function settleBeat() {
   for (const listener of listeners) listener(view.beat, beat, data);
 }
 
-export async function show(start = view.t) {
+async function show(start = view.t) {
   view.seconds = secondsOnShow();
   // Starting on a heavy line keeps whole seconds on heavy lines too.
   const box = 5 / Math.min(view.speed, 25);

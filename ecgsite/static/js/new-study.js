@@ -1,6 +1,6 @@
 // Shows the fields that apply to what is chosen, and proposes a time in the reader's own zone.
 
-const form = document.querySelector(".new-batch");
+const form = document.querySelector(".new-study");
 const all = (selector) => [...form.querySelectorAll(selector)];
 
 // data-if="target!=none search=on": every one of the conditions has to hold.

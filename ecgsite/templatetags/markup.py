@@ -1,0 +1,37 @@
+"""Filters for the small pieces of HTML that many pages have."""
+
+from datetime import UTC, datetime
+
+from django import template
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
+register = template.Library()
+
+
+@register.filter
+def spelt(state: str) -> str:
+    return state.replace("_", " ").capitalize()
+
+
+@register.filter
+def badge(state: str) -> SafeString:
+    """A verdict, or the state of a job or a link. Its name picks its colour and sign."""
+    return format_html('<span class="badge {}">{}</span>', state, spelt(state))
+
+
+@register.filter
+def when(moment: datetime) -> SafeString:
+    """`static/js/page.js` turns it into the reader's own time."""
+    words = f"{moment.astimezone(UTC):%-d %b %Y, %H:%M} UTC"
+    return format_html('<time datetime="{}">{}</time>', moment.isoformat(), words)
+
+
+@register.filter
+def with_code(sentence: str) -> str:
+    """Set what a message has between backticks as code."""
+    parts = sentence.split("`")
+    if len(parts) % 2 == 0:
+        return sentence
+    pairs = zip(parts[:-1:2], parts[1::2], strict=True)
+    return format_html("{}{}", format_html_join("", "{}<code>{}</code>", pairs), parts[-1])
