@@ -88,7 +88,8 @@ class BlockDecoder:
     @property
     def level(self) -> float:
         """The mean of the last block that was decoded, in counts."""
-        step = format.step_of(int(self._memory[_STEP]))
+        # Not `format.step_of`, which would be compiled for this one call when a block is lost.
+        step = fields.Fields(max(int(self._memory[_STEP]), 0).to_bytes(2)).step()
         return self.layout.offset + int(self._memory[_MEAN]) * step
 
 
