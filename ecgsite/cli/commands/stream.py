@@ -34,7 +34,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
     metavar="T",
     help="An API token; or set ECGPRESS_TOKEN, which other users of this machine cannot see.",
 )
-@click.option("--name", help="What the site calls it; the source's name by default.")
+@click.option("--name", help="What the site calls it; after the source by default.")
 @click.option("--codec", metavar="SPEC", help="min-delay:ratio=1 by default.")
 @click.option(
     "--duration",
@@ -92,7 +92,7 @@ def command(
             _refuse_port_options(path)
             reading = {key: value for key, value in given.items() if key not in _PORT_OPTIONS}
             recording = open_recording(source, leads, **reading)
-            signal_source, usual_name = Replay(recording.leads), recording.name
+            signal_source, usual_name = Replay(recording.leads), f"{recording.name} (replay)"
         sender = Sender(client, outbox or _usual_outbox(), str(path.absolute()), note)
         with _stopping(sender.stop):
             answer = sender.run(
