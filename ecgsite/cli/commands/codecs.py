@@ -25,8 +25,9 @@ def command(names: tuple[str, ...], as_json: bool) -> None:
             page.write_text(codec.summary)
             if codec.settings:
                 page.write_dl([_setting_row(codec, setting) for setting in codec.settings])
-    with page.section("Targets, as in wavelet:prdn=5, replace the setting marked *"):
-        page.write_dl([(name, _with_unit(kind)) for name, kind in TARGETS.items()])
+    if any(codec.knob for codec in chosen):
+        with page.section("Targets, as in wavelet:prdn=5, replace the setting marked *"):
+            page.write_dl([(name, _with_unit(kind)) for name, kind in TARGETS.items()])
     click.echo(page.getvalue(), nl=False)
 
 

@@ -74,7 +74,7 @@ def test_a_plugin_is_listed_with_its_settings_and_faulty_ones_are_left_out(folde
 
 def test_a_plugin_meets_a_target_and_its_stream_names_it(folder):
     run(folder, "compress", "ecg", "--codec", "rounding:prdn=8", "-o", "ecg.ecgz")
-    scores = json.loads(run(folder, "score", "ecg", "ecg.ecgz", "--json").stdout)
-    assert 0.98 * 8 <= (scores[0] if isinstance(scores, list) else scores)["prdn"] <= 8
+    (scores,) = json.loads(run(folder, "score", "ecg", "ecg.ecgz", "--json").stdout)
+    assert 0.98 * 8 <= scores["prdn"] <= 8
     with pytest.raises(ecgpress.StreamError, match="needs the codec 'rounding'"):
         ecgpress.decompress(folder / "ecg.ecgz")
