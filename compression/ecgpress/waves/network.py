@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgpress.arrays import Floats32, Ints
-from ecgpress.jit import kernel
-from ecgpress.waves.vectors import LANES, TILE, weigh
+from ecgpress.arrays import Bools, Floats32, Ints
+from ecgpress.jit import lean_kernel
+from ecgpress.waves.vectors import LANES, TILE, is_zero, weigh
 
 FORMAT = 1
 # Positions of zeros on either side of each buffer, for kernels to reach into.
@@ -53,7 +53,8 @@ def load(name: str) -> Network:
             raise RuntimeError(f"{path} is not of this release; install ecgpress again.")
         layers = [Layer(*row) for row in stored["layers"].tolist()]
         matrices = [stored[f"weights_{index}"] for index in range(len(layers))]
-    tiles = [matrix.reshape(-1, TILE, matrix.shape[1]).swapaxes(1, 2) for matrix in matrices]
+    biases_first = [np.roll(matrix, 1, axis=1) for matrix in matrices]
+    tiles = [matrix.reshape(-1, TILE, matrix.shape[1]).swapaxes(1, 2) for matrix in biases_first]
     weights = np.concatenate([tile.ravel() for tile in tiles]).astype(np.float32)
     return Network(layers, (matrices[0].shape[1] - 1) // layers[0].kernel, weights)
 
@@ -84,6 +85,7 @@ class Pass:
             )
         self._steps = np.array(steps, np.int64)
         self._weights = network.weights
+        self._chosen = np.empty(self._steps[:, 2].max(), np.int64)
         # Vectors that straddle cache lines load at half the speed.
         spare = np.empty((end + 1) * LANES, np.float32)
         self._memory = spare[-spare.ctypes.data % 64 // 4 :][: end * LANES]
@@ -94,21 +96,29 @@ class Pass:
             rows[start - _BORDER * channels : start] = rows[stop : stop + _BORDER * channels] = 0
             self.buffers[number] = rows[start:stop].reshape(length, channels, LANES)
         self.buffers[0][:] = 0
+        self._live = np.ones(end, np.bool_)
 
     def run(self) -> None:
-        _run(self._memory, self._steps, self._weights)
+        _run(self._memory, self._live, self._steps, self._weights, self._chosen)
 
 
-@kernel
-def _run(memory: Floats32, steps: Ints, weights: Floats32) -> None:
-    first = 0
+@lean_kernel
+def _run(memory: Floats32, live: Bools, steps: Ints, weights: Floats32, chosen: Ints) -> None:
+    """Skip the rows that are zero in every lane: a third of them, where the lanes hold beats."""
+    at = TILE
     for step in range(len(steps)):
         source, stride, terms = steps[step, 0], steps[step, 1], steps[step, 2]
         target, outputs, positions = steps[step, 3], steps[step, 4], steps[step, 5]
         adds, floor = steps[step, 6] != 0, 0.0 if steps[step, 7] else -np.inf
         for position in range(positions):
-            reads, writes = source + position * stride, target + position * outputs
+            reads, count = source + position * stride, 0
+            # Unsigned indices spare the test for a negative one.
+            for term in range(terms):
+                chosen[np.uint64(count)] = term
+                count += live[np.uint64(reads + term)]
             for output in range(0, outputs, TILE):
-                at = first + output * (terms + 1)
-                weigh(memory, reads, writes + output, weights, at, terms, adds, floor)
-        first += outputs * (terms + 1)
+                writes, tile = target + position * outputs + output, at + output * (terms + 1)
+                weigh(memory, reads, writes, weights, tile, chosen[:count], adds, floor)
+                for row in range(TILE):
+                    live[np.uint64(writes + row)] = not is_zero(memory, writes + row)
+        at += outputs * (terms + 1)

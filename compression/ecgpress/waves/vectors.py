@@ -1,9 +1,9 @@
-"""The two inner loops that decide how fast analysis runs, written as LLVM vector code.
+"""The inner loops that decide how fast analysis runs, written as LLVM vector code.
 
-numba's vectoriser keeps no block of sums in registers and is several times slower on both. Each
+numba's vectoriser keeps no block of sums in registers and is several times slower on them. Each
 sum here is added up in one fixed order, so no result depends on what is computed beside it.
 LLVM splits the vectors to fit whatever processor it compiles for. numba's cache does not
-notice a change to this file: touch `network.py` and `trace.py` after one.
+notice a change to this file: delete the `__pycache__` beside it after one.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ecgpress.arrays import Floats, Floats32
+from ecgpress.arrays import Floats, Floats32, Ints
 
 #: Independent inputs that pass through a network side by side.
 LANES = 32
@@ -58,6 +58,21 @@ def _dot(_typer: Any, left: Any, left_at: Any, right: Any, right_at: Any, count:
     return types.float64(left, types.int64, right, types.int64, types.int64), generate
 
 
+def _is_zero(_typer: Any, memory: Any, row: Any) -> Any:
+    """Say whether a row of `memory` is zero in all its `LANES`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        memory, row = arguments
+        memory = context.make_array(signature.args[0])(context, builder, memory).data
+        vector, bits = ir.VectorType(ir.IntType(32), LANES), ir.IntType(LANES)
+        first = builder.mul(row, row.type(LANES))
+        values = builder.load(_vector_at(builder, memory, first, vector), align=4)
+        lanes = builder.bitcast(builder.icmp_unsigned("!=", values, vector(None)), bits)
+        return builder.icmp_unsigned("==", lanes, bits(0))
+
+    return types.boolean(memory, types.int64), generate
+
+
 def _weigh(
     _typer: Any,
     memory: Any,
@@ -65,24 +80,25 @@ def _weigh(
     target: Any,
     weights: Any,
     at: Any,
-    count: Any,
+    terms: Any,
     keep: Any,
     floor: Any,
 ) -> Any:
-    """Set `TILE` rows of `memory` from `target` on to weighted sums of `count` rows from `source`.
+    """Set `TILE` rows of `memory` from `target` on to weighted sums of the rows `source + terms`.
 
-    `weights` holds, from `at` on, `TILE` values for each source row and then `TILE` biases. With
-    `keep` the target's old values are added in. No result is lower than `floor`.
+    `weights` holds `TILE` biases before `at`, and from there on `TILE` values for each source row.
+    With `keep` the target's old values are added in. No result is lower than `floor`.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        memory, source, target, weights, at, count, keep, floor = arguments
+        memory, source, target, weights, at, terms, keep, floor = arguments
         memory = context.make_array(signature.args[0])(context, builder, memory).data
         weights = context.make_array(signature.args[3])(context, builder, weights).data
-        # All the sums must fit the registers, of which only AVX-512 has enough for a whole tile.
+        terms = context.make_array(signature.args[5])(context, builder, terms)
+        # A group's sums must stay in registers: 16 of AVX-512's 32, or 12 of AVX2's 16.
         wide = "+avx512f" in context.codegen().magic_tuple()[2]
-        width, group = (LANES, TILE) if wide else (LANES // 2, TILE // 2)
-        vector, integer = ir.VectorType(ir.FloatType(), width), count.type
+        width, group = (16, TILE) if wide else (8, 3)
+        vector, integer = ir.VectorType(ir.FloatType(), width), at.type
 
         def spread(value: Any) -> Any:
             one = builder.insert_element(vector(None), value, ir.IntType(32)(0))
@@ -96,18 +112,24 @@ def _weigh(
             index = builder.mul(builder.add(first, offset), integer(LANES))
             return _vector_at(builder, memory, builder.add(index, integer(lane)), vector)
 
-        for lane, first in product(range(0, LANES, width), range(0, TILE, group)):
-            outputs = range(first, first + group)
-            totals = {n: cgutils.alloca_once_value(builder, weight(count, n)) for n in outputs}
-            with cgutils.for_range(builder, count) as loop:
-                inputs = builder.load(row(source, loop.index, lane), align=4)
-                for output, total in totals.items():
-                    _multiply_add(builder, inputs, weight(loop.index, output), total)
+        for first in range(0, TILE, group):
+            outputs, lanes = range(TILE)[first : first + group], range(0, LANES, width)
+            totals = {
+                (output, lane): cgutils.alloca_once_value(builder, weight(integer(-1), output))
+                for output, lane in product(outputs, lanes)
+            }
+            with cgutils.for_range(builder, terms.nitems) as loop:
+                term = builder.load(builder.gep(terms.data, [loop.index]))
+                factors = {output: weight(term, output) for output in outputs}
+                for lane in lanes:
+                    inputs = builder.load(row(source, term, lane), align=4)
+                    for output in outputs:
+                        _multiply_add(builder, inputs, factors[output], totals[output, lane])
             with builder.if_then(keep):
-                for output, total in totals.items():
+                for (output, lane), total in totals.items():
                     earlier = builder.load(row(target, integer(output), lane), align=4)
                     builder.store(builder.fadd(builder.load(total), earlier), total)
-            for output, total in totals.items():
+            for (output, lane), total in totals.items():
                 value, lowest = builder.load(total), spread(floor)
                 value = builder.select(builder.fcmp_ordered(">", value, lowest), value, lowest)
                 builder.store(value, row(target, integer(output), lane), align=4)
@@ -115,11 +137,12 @@ def _weigh(
 
     whole = types.int64
     return types.none(
-        memory, whole, whole, weights, whole, whole, types.boolean, types.float32
+        memory, whole, whole, weights, whole, terms, types.boolean, types.float32
     ), generate
 
 
 dot = cast(Callable[[Floats, int, Floats, int, int], float], intrinsic(_dot))
+is_zero = cast(Callable[[Floats32, int], bool], intrinsic(_is_zero))
 weigh = cast(
-    Callable[[Floats32, int, int, Floats32, int, int, bool, float], None], intrinsic(_weigh)
+    Callable[[Floats32, int, int, Floats32, int, Ints, bool, float], None], intrinsic(_weigh)
 )
