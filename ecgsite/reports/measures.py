@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgpress.scoring import Beats, BeatTable, Breach
-from ecgpress.scoring.beats import Column
+from ecgpress.scoring.columns import Column
 from ecgpress.scoring.limits import GRADED
 
 UNITS = {"ms": "ms", "uv": "µV", "pct": "%"}

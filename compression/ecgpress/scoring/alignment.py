@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgpress.arrays import Counts, Floats
 from ecgpress.errors import InputError
+from ecgpress.phrases import counted
 from ecgpress.records.model import Lead
 from ecgpress.scoring.leads import on_same_scale
 
@@ -47,7 +48,7 @@ class Alignment:
         notes = [self.scale_note] if self.scale_note else []
         if self.delay_samples:
             notes.append(
-                f"The reconstruction is {_samples(abs(self.delay_samples))} "
+                f"The reconstruction is {counted(abs(self.delay_samples), 'sample')} "
                 f"({abs(self.delay_ms):.1f} ms) {'late' if self.delay_samples > 0 else 'early'} "
                 "throughout; it was shifted back before scoring."
             )
@@ -59,13 +60,13 @@ class Alignment:
             )
         if extra := self.restored_samples - self.original_samples:
             notes.append(
-                f"The reconstruction is {_samples(abs(extra))} "
+                f"The reconstruction is {counted(abs(extra), 'sample')} "
                 f"({abs(extra) / self.original.fs:,.2f} s) "
                 f"{'longer' if extra > 0 else 'shorter'} than the original."
             )
         if uncovered := self.original_samples - len(self.original):
             notes.append(
-                f"It does not cover {_samples(uncovered)} of the original "
+                f"It does not cover {counted(uncovered, 'sample')} of the original "
                 f"({100 * uncovered / self.original_samples:.3g}%), which went unscored."
             )
         return notes
@@ -158,7 +159,3 @@ def _slide(long: Floats, short: Floats) -> Floats:
     size = 1 << len(long).bit_length()
     spectrum = np.fft.rfft(long, size) * np.fft.rfft(short, size).conj()
     return np.fft.irfft(spectrum, size)[: len(long) - len(short) + 1]
-
-
-def _samples(count: int) -> str:
-    return f"{count:,} sample{'s' * (count != 1)}"

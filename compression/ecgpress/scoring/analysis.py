@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ecgpress.arrays import Bools, Counts
 from ecgpress.records.model import Lead
 from ecgpress.scoring import archive, trends
 from ecgpress.scoring.beats import STORED, Beats, Measurer
+from ecgpress.scoring.columns import LazyColumns, blank_columns
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.ectopy import find_ectopic
 from ecgpress.scoring.floor import MAX_NOISE_UV, Floor
@@ -51,10 +52,6 @@ class Analysis:
     def is_current(self) -> bool:
         """Whether this release would make the same analysis."""
         return self.versions == current_versions()
-
-    @cached_property
-    def median_qrs_uv(self) -> float:
-        return _median_qrs_uv(self.beats)
 
     def unreadable_summary(self) -> dict[str, Any]:
         """Return the unreadable share, in all and by reason, and the longest stretches."""
@@ -100,22 +97,29 @@ class Analysis:
             "unreadable": self.unreadable,
             "sums": asdict(self.sums),
             "floor": floor,
+            "block_starts": archive.block_starts(self.beats["r"]),
         }
-        columns = {**self.beats.stored, "ectopic": self.ectopic}
-        columns |= {f"floor.{name}": column for name, column in floor_columns.items()}
-        archive.save(file, _KIND, header, columns)
+        others = {f"floor.{name}": column for name, column in floor_columns.items()}
+        others["ectopic"] = self.ectopic
+        archive.save(file, _KIND, header, self.beats.stored, others)
 
     @classmethod
     def load(cls, file: archive.File) -> "Analysis":
         header, columns = archive.load(file, _KIND)
         with archive.refusing_damage(_KIND):
             ectopic = columns["ectopic"]
-            stored = {name: columns[name] for name in STORED}
-            floor = {name[6:]: columns[name] for name in columns if name.startswith("floor.")}
+            stored = blank_columns(STORED, len(ectopic))
+            for name, column in stored.items():
+                column[:] = columns[name]
+            floor = {
+                name.removeprefix("floor."): columns[name]
+                for name in columns
+                if name.startswith("floor.")
+            }
             return cls(
                 Beats(stored, header["fs"], header["calibrated"], len(ectopic)),
                 ectopic,
-                tuple(Stretch(*stretch) for stretch in header["unreadable"]),
+                _stretches(header),
                 Floor.unpacked(header["floor"], floor),
                 Sums(**header["sums"]),
                 header["samples"],
@@ -123,6 +127,26 @@ class Analysis:
                 header["method"],
                 header["versions"],
             )
+
+
+def load_beats(
+    file: archive.File, window: tuple[float, float] | None = None
+) -> tuple[Beats, Bools]:
+    """Return a saved analysis's beats, or those in and around a window, and which are ectopic.
+
+    A column is unpacked when it is first used, so that a page pays only for what it draws.
+    """
+    header, columns = archive.load(file, _KIND, archive.around(window))
+    with archive.refusing_damage(_KIND):
+        ectopic, stored = columns["ectopic"], LazyColumns(STORED, cache(columns.__getitem__))
+        return Beats(stored, header["fs"], header["calibrated"], len(ectopic)), ectopic
+
+
+def load_unreadable(file: archive.File) -> tuple[Stretch, ...]:
+    """Return a saved analysis's unreadable stretches, and read none of its beats."""
+    header, _ = archive.load(file, _KIND, lambda _: slice(0))
+    with archive.refusing_damage(_KIND):
+        return _stretches(header)
 
 
 def analyse(lead: Lead, *, method: str | None = None, progress: Progress | None = None) -> Analysis:
@@ -149,12 +173,11 @@ def analyse_source(
     ectopic = find_ectopic(beats)
     left, right = pair_beats(original.r, copy.r, source.fs, original.unreadable)
     pairs = Pairs(beats.take(left), copy.finish().take(right))
-    floor = Floor.of(pairs, by_row(ectopic, left), noisy.noise_uv, _median_qrs_uv(beats))
-    unreadable = tuple(Stretch(int(a), int(b), why) for a, b, why in original.unreadable)
+    floor = Floor.of(pairs, by_row(ectopic, left), noisy.noise_uv, beats.median_qrs_uv)
     return Analysis(
         beats,
         ectopic,
-        unreadable,
+        original.unreadable,
         floor,
         sums,
         len(source),
@@ -175,10 +198,8 @@ def by_row(flags: Bools, beats: Counts) -> Bools:
 
 
 def current_versions() -> dict[str, int]:
-    return {"scoring": VERSION, "waves": waves.VERSION}
+    return {"delineator": waves.VERSION, "scorer": VERSION}
 
 
-def _median_qrs_uv(beats: Beats) -> float:
-    sizes = beats.nominal("qrs_uv")
-    sizes = sizes[np.isfinite(sizes)]
-    return float(np.median(sizes)) if len(sizes) else 0.0
+def _stretches(header: dict[str, Any]) -> tuple[Stretch, ...]:
+    return tuple(Stretch(*stretch) for stretch in header["unreadable"])

@@ -11,24 +11,27 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
 
 from ecgpress.errors import ReadError
-from ecgpress.scoring.beats import Column, LazyColumns
+from ecgpress.scoring.columns import Column, LazyColumns
 
 File = str | os.PathLike[str] | IO[bytes]
+#: Given a file's header, it says which blocks of rows to read.
+Choice = Callable[[dict[str, Any]], slice]
 
 FORMAT = 1
 BLOCK_ROWS = 2**15
 _TYPES = {"<f2", "<f4", "<f8", "<i4", "|b1"}
 
 
-def save(file: File, kind: str, header: Mapping[str, Any], columns: Mapping[str, Column]) -> None:
+def save(file: File, kind: str, header: Mapping[str, Any], *groups: Mapping[str, Column]) -> None:
     layout = {}
     with zipfile.ZipFile(file, "w") as archive:
-        for name, column in columns.items():
+        for name, column in chain.from_iterable(group.items() for group in groups):
             dtype = column.dtype.newbyteorder("<")
             layout[name] = (dtype.str, len(column))
             for block, start in enumerate(range(0, len(column), BLOCK_ROWS)):
@@ -42,8 +45,25 @@ def save(file: File, kind: str, header: Mapping[str, Any], columns: Mapping[str,
         archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(everything, allow_nan=False))
 
 
+def block_starts(positions: Column) -> list[float]:
+    """Return what a header needs, under this name, for `around` to work."""
+    return [float(position) for position in positions[::BLOCK_ROWS]]
+
+
+def around(window: tuple[float, float] | None) -> Choice:
+    """Choose the blocks that hold the rows in a window of samples; without one, all."""
+
+    def choose(header: dict[str, Any]) -> slice:
+        if window is None:
+            return slice(None)
+        first, last = np.searchsorted(header["block_starts"][1:], window, side="right")
+        return slice(int(first), int(last) + 1)
+
+    return choose
+
+
 def load(
-    file: File, kind: str, choose: Callable[[dict[str, Any]], slice] = lambda header: slice(None)
+    file: File, kind: str, choose: Choice = lambda _: slice(None)
 ) -> tuple[dict[str, Any], Mapping[str, Column]]:
     """Return the header, and the columns within the blocks that `choose` picks from it.
 
@@ -74,6 +94,8 @@ def load(
 def refusing_damage(kind: str) -> Iterator[None]:
     try:
         yield
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise ReadError(f"Cannot read {error.filename}: {error.strerror}.") from None
     except (
         zipfile.BadZipFile,
         zlib.error,

@@ -1,17 +1,15 @@
 """The marks and measurements of one signal's beats, a column at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgpress.arrays import Bools, Counts, Floats, Floats32
 from ecgpress.scoring import features
+from ecgpress.scoring.columns import Column, LazyColumns, blank_columns, halved
 from ecgpress.waves import MARKS, Stretch, Waves
-
-Column = NDArray[Any]
 
 #: Durations in ms, as the marks that they run between.
 SPANS = {
@@ -23,37 +21,22 @@ SPANS = {
     "qt_apex_ms": ("qrs_on", "t_peak"),
 }
 _CONFIDENCES = ("p_confidence", "t_confidence")
-STORED = ("r", "rr_ms", "rr_peaks_ms", *_CONFIDENCES, *features.COLUMNS)
-# Codes, counts, small distances and the bends of the ST polynomial, for which three digits do.
-# On a million beats, their other half is over 100 MB.
-_HALF_PRECISION = ("_class", "_sign", "_peaks", "_delta", "_mm", *features.FIT_COLUMNS[1:])
+# Chances, codes, counts, small distances and the bends of the ST polynomial: three digits do.
+_HALF_PRECISION = (
+    *("_confidence", "_class", "_sign", "_peaks", "_delta", "_mm"),
+    *features.FIT_COLUMNS[1:],
+)
+#: The type of every column that is kept.
+STORED = {"r": np.float64} | {
+    name: np.float16 if name.endswith(_HALF_PRECISION) else np.float32
+    for name in ("rr_ms", "rr_peaks_ms", *_CONFIDENCES, *features.COLUMNS)
+}
 _WAVE_REACH_S = 0.7
+_HELD_ROWS = 2**15
 _DERIVED = ("time_s", "heart_rate_bpm", "p_uv", "qrs_uv", "t_uv", "pr_peaks_ms", "qt_peaks_ms")
 #: All but the limbs' distances from their chords, which serve only to work out shape errors.
 SHOWN = tuple(name for name in STORED if not name.endswith("_mm"))
 _NAMES = (*MARKS, *SPANS, *_DERIVED, *(name for name in SHOWN[1:] if not name.endswith("_at")))
-
-
-class LazyColumns(Mapping[str, Column]):
-    """Columns that are made when asked for, so that only those in use take memory."""
-
-    def __init__(self, names: Iterable[str], make: Callable[[str], Column]) -> None:
-        self._names = dict.fromkeys(names)
-        self._make = make
-
-    def __getitem__(self, name: str) -> Column:
-        if name not in self._names:
-            raise KeyError(name)
-        return self._make(name)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +90,13 @@ class Beats:
         column = stored[name]
         return column.astype(np.float32) if column.dtype == np.float16 else column
 
+    @cached_property
+    def median_qrs_uv(self) -> float:
+        """Nominal, and 0 if there is no beat."""
+        sizes = self.nominal("qrs_uv")
+        sizes = sizes[np.isfinite(sizes)]
+        return float(np.median(sizes)) if len(sizes) else 0.0
+
     def peak_uv(self, wave: str, sign: Column) -> Column:
         """Return the highest point of a P or T wave where `sign` is positive, else the lowest."""
         return np.where(sign > 0, self.stored[f"{wave}_high_uv"], self.stored[f"{wave}_low_uv"])
@@ -148,19 +138,17 @@ class Measurer:
 
     def __init__(self, waves: Waves, *, calibrated: bool) -> None:
         self.fs = float(waves.fs)
-        self.r = np.array(waves["r"], np.float64)
         self.unreadable = tuple(waves.unreadable)
-        self._stored: dict[str, Column] = {"r": self.r}
-        # In two large blocks, which go back to the system when freed; single columns would not.
-        for narrow, dtype in ((True, np.float16), (False, np.float32)):
-            names = [name for name in features.COLUMNS if name.endswith(_HALF_PRECISION) == narrow]
-            block = np.full((len(names), len(waves)), np.nan, dtype)
-            self._stored.update(zip(names, block, strict=True))
+        self._stored = blank_columns(STORED, len(waves))
+        self.r = self._stored["r"]
+        self.r[:] = waves["r"]
         for mark in features.PLACED:
             self._stored[f"{mark}_at"][:] = (waves[mark] - self.r) * (1000 / self.fs)
         for name in _CONFIDENCES:
-            self._stored[name] = waves[name].astype(np.float16)
+            self._stored[name][:] = waves[name]
         self.beats = Beats(self._stored, self.fs, calibrated, len(waves))
+        self._held: list[Column] = []
+        self._held_until = 0
 
     def excuse(self, stretches: Sequence[Stretch], samples: int) -> None:
         """Leave as unseen only the P and T waves that the original's stretches or ends hide."""
@@ -177,27 +165,25 @@ class Measurer:
     def add(self, millivolts: Floats, origin: int, start: int, stop: int) -> None:
         """Measure the beats from sample `start` up to `stop`; `millivolts` begins at `origin`."""
         rows = slice(*rows_between(self.r, start, stop))
-        columns = [self._stored[name][rows] for name in features.COLUMNS]
+        # A long lead's columns are slow to map for every window, and large if never let go.
+        if rows.start >= self._held_until:
+            self._held = [self._stored[name] for name in features.COLUMNS]
+            self._held_until = rows.start + _HELD_ROWS
+        columns = [column[rows] for column in self._held]
         table = np.array(columns, np.float32)
         features.measure_beats(millivolts, self.fs, self.r[rows] - origin, table)
         for column, values in zip(columns, table, strict=True):
             column[:] = halved(values) if column.dtype == np.float16 else values
 
     def finish(self) -> Beats:
+        self._held.clear()
         r = self.r
         broken = overlaps(r[:-1], r[1:], self.unreadable)
-        between_peaks = np.full(len(r), np.nan, np.float32)
+        between_peaks = self._stored["rr_peaks_ms"]
         between_peaks[1:] = np.where(broken, np.nan, np.diff(r) * (1000 / self.fs))
         centre_ms = np.nan_to_num(self._stored["qrs_centre_at"])
-        self._stored["rr_peaks_ms"] = between_peaks
-        self._stored["rr_ms"] = between_peaks + (centre_ms - np.roll(centre_ms, 1))
+        self._stored["rr_ms"][:] = between_peaks + (centre_ms - np.roll(centre_ms, 1))
         return self.beats
-
-
-def halved(values: Column) -> Column:
-    """Return values in half precision. Only a lead in the wrong unit has any that must be cut."""
-    largest = float(np.finfo(np.float16).max)
-    return np.minimum(np.maximum(values, -largest), largest).astype(np.float16)
 
 
 def hide_nominal(name: str, values: Column, calibrated: bool) -> Column:

@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgpress.arrays import Bools, Counts
 from ecgpress.errors import InputError
-from ecgpress.scoring.beats import Beats, Column
-from ecgpress.scoring.features import NEGATIVE, NOTCHED, POSITIVE
+from ecgpress.scoring.beats import Beats
+from ecgpress.scoring.columns import Column
+from ecgpress.scoring.features import FIT_COLUMNS, NEGATIVE, NOTCHED, POSITIVE
 from ecgpress.scoring.limits import GRADED, Breach, Deviations
 from ecgpress.waves import st
 
@@ -34,7 +35,6 @@ SHAPE_FLOOR_MM = 0.2
 
 # A complex points one way when that side exceeds the other by this share of its amplitude.
 _LEANING = 0.2
-_BLOCK_BEATS = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,13 +153,11 @@ class Pairs:
 
     @cached_property
     def _st(self) -> dict[str, Column]:
-        level, shape = np.empty((2, len(self.original)), np.float32)
-        for start in range(0, len(level), _BLOCK_BEATS):
-            rows = slice(start, start + _BLOCK_BEATS)
-            before = self.original.take(rows).st_fits(nominal=True)
-            found = st.compare(self.restored.take(rows).st_fits(nominal=True), before)
-            level[rows], shape[rows] = np.copysign(found.level_uv, found.shift_uv), found.shape_uv
-        return {"level": level, "shape": shape}
+        changes = self.restored.st_fits(nominal=True)
+        for change, name in zip(changes, FIT_COLUMNS, strict=True):
+            change -= self.original.nominal(name)
+        found = st.compare(changes, np.zeros(st.TERMS))
+        return {"level": np.copysign(found.level_uv, found.shift_uv), "shape": found.shape_uv}
 
 
 def _direction(beats: Beats, wave: str) -> Column:

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from ecgpress.arrays import Bools
-from ecgpress.scoring.beats import Beats, Column
+from ecgpress.scoring.beats import Beats
+from ecgpress.scoring.columns import Column
 
 # The usual form is renewed every few minutes, since posture and electrodes change it.
 _STRETCH_BEATS = 300

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ecgpress.arrays import Bools
-from ecgpress.scoring.beats import Column, halved
+from ecgpress.scoring.columns import Column, halved
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.limits import Deviations
 from ecgpress.scoring.summary import Statistics, count_one_sided, summarise

@@ -133,9 +133,8 @@ class Deviations:
         """Return each beat's `Breach` flags; 0 is within limits."""
         flags = self.events.copy()
         for breach, (error, _) in GRADED.items():
-            flags[np.abs(self.columns[error], dtype=np.float32) > self.allowed(breach, limits)] |= (
-                breach.value
-            )
+            over = np.abs(self.columns[error], dtype=np.float32) > self.allowed(breach, limits)
+            flags[over] |= breach.value
         return flags
 
 

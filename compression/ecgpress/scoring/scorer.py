@@ -11,7 +11,8 @@ from ecgpress.arrays import Counts, Floats
 from ecgpress.errors import InputError
 from ecgpress.records.model import Lead
 from ecgpress.scoring.analysis import Analysis, analyse, analyse_source, by_row, start_measuring
-from ecgpress.scoring.beats import Column, Measurer
+from ecgpress.scoring.beats import Measurer
+from ecgpress.scoring.columns import Column
 from ecgpress.scoring.differences import Pairs
 from ecgpress.scoring.evidence import Evidence
 from ecgpress.scoring.limits import Limits
@@ -22,7 +23,7 @@ from ecgpress.scoring.sources import Progress, fingerprint, watched, windows
 from ecgpress.scoring.summary import count_one_sided, summarise
 from ecgpress.scoring.table import BeatTable
 from ecgpress.scoring.verdict import judge
-from ecgpress.scoring.wdd import Weights, measure_wdd, wdd_by_feature
+from ecgpress.scoring.wdd import Terms, Weights, measure_wdd, wdd_by_feature
 from ecgpress.waves.pipeline import ArraySource, Source, as_source
 
 # The step assumed for a signal that shows none: that of a good modern recorder.
@@ -92,8 +93,7 @@ def mean_wdd(analysis: Analysis, restored: Lead, *, weights: Weights | None = No
         measurer.add(restored.millivolts(origin, end), origin, start, stop)
     measurer.finish()
     weights = weights or Weights()
-    by_feature = wdd_by_feature(measure_wdd(pairs, weights)[1], weights)
-    return sum(by_feature.values()) if len(analysis.beats) else None
+    return _wdd(analysis, measure_wdd(pairs, weights)[1], weights)
 
 
 def _score(
@@ -116,12 +116,11 @@ def _score(
     measurer.finish()
     evidence.finish()
 
-    deviations = pairs.deviations(analysis.median_qrs_uv)
+    median_qrs_uv = analysis.beats.median_qrs_uv
+    deviations = pairs.deviations(median_qrs_uv)
     breaches = deviations.breaches(limits)
     steady, ectopic = by_row(analysis.floor.steady, rows), by_row(analysis.ectopic, rows)
-    confirmed = evidence.confirmed(
-        deviations.events, steady, analysis.median_qrs_uv, analysis.unreadable
-    )
+    confirmed = evidence.confirmed(deviations.events, steady, median_qrs_uv, analysis.unreadable)
     columns: dict[str, Column] = {
         "position": evidence.places,
         "breaches": breaches,
@@ -131,7 +130,7 @@ def _score(
         "change_uv": evidence.change_uv.max(axis=0),
         "max_uv": evidence.max_uv,
     }
-    del evidence, deviations  # on a long lead, they are a tenth of the memory
+    del evidence, deviations  # on a long lead, they are a third of the memory
     columns["wdd"], terms = measure_wdd(pairs, weights)
     table = BeatTable(pairs.original, pairs.restored, columns, len(original))
     verdict = judge(analysis, table, limits)
@@ -143,7 +142,7 @@ def _score(
     )
     return Score(
         **asdict(measures),
-        wdd=sum(wdd_by_feature(terms, weights).values()) if len(analysis.beats) else None,
+        wdd=_wdd(analysis, terms, weights),
         verdict=verdict.name,
         reason=verdict.reason,
         excess_points=verdict.excess_points,
@@ -156,6 +155,10 @@ def _score(
         one_sided=count_one_sided(pairs),
         terms=terms,
     )
+
+
+def _wdd(analysis: Analysis, terms: Terms, weights: Weights) -> float | None:
+    return sum(wdd_by_feature(terms, weights).values()) if len(analysis.beats) else None
 
 
 def _pair(analysis: Analysis, restored: Source) -> tuple[Measurer, Counts, Pairs]:

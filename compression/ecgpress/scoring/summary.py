@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ecgpress.arrays import Bools
-from ecgpress.scoring.beats import Column
+from ecgpress.scoring.columns import Column
 from ecgpress.scoring.differences import ERRORS, WAVES, Pairs
 
 Statistics = dict[str, float | None]
 
-STATISTICS = ("mean", "median", "p95", "worst", "bias")
+_STATISTICS = ("mean", "median", "p95", "worst", "bias", "normal", "ectopic")
 
 
 def summarise(pairs: Pairs, ectopic: Bools) -> dict[str, Statistics]:
@@ -30,7 +30,7 @@ def statistics(errors: Column, ectopic: Bools) -> Statistics:
     signed = errors[measured].astype(np.float64)
     count = len(signed)
     if count == 0:
-        return {**dict.fromkeys((*STATISTICS, "normal", "ectopic")), "beats": 0}
+        return {**dict.fromkeys(_STATISTICS), "beats": 0}
     sizes, odd = np.abs(signed), ectopic[measured]
     normal, other = mean(sizes[~odd]), mean(sizes[odd])
     sizes.sort()

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 
 from ecgpress.arrays import Bools, Ints
 from ecgpress.scoring import archive, trends
-from ecgpress.scoring.beats import SHOWN, Beats, Column, LazyColumns, hide_nominal
+from ecgpress.scoring.beats import SHOWN, Beats, hide_nominal
+from ecgpress.scoring.columns import Column, LazyColumns
 from ecgpress.scoring.differences import ERRORS, Pairs
 from ecgpress.scoring.limits import Breach
 
@@ -43,8 +43,6 @@ class BeatTable:
     restored: Beats
     columns: Mapping[str, Column] = field(repr=False)
     samples: int
-    #: The number, in the whole table, of row 0; above 0 only if a window of it was loaded.
-    first_row: int = 0
 
     def __len__(self) -> int:
         return len(self.original)
@@ -122,7 +120,7 @@ class BeatTable:
             "calibrated": self.original.calibrated,
             "samples": self.samples,
             "rows": len(self),
-            "block_starts": self.columns["position"][:: archive.BLOCK_ROWS].tolist(),
+            "block_starts": archive.block_starts(self.columns["position"]),
         }
         names = (*_OWN, *_SHAPES, *(f"{side}.{name}" for side in _SIDES for name in SHOWN))
         archive.save(file, _KIND, header, LazyColumns(names, self._rounded))
@@ -133,16 +131,7 @@ class BeatTable:
 
         A column is unpacked when it is first used, so that a page pays only for what it draws.
         """
-        blocks = slice(0, None)
-
-        def choose(header: dict[str, Any]) -> slice:
-            nonlocal blocks
-            if window is not None:
-                first, last = np.searchsorted(header["block_starts"][1:], window, side="right")
-                blocks = slice(int(first), int(last) + 1)
-            return blocks
-
-        header, packed = archive.load(file, _KIND, choose)
+        header, packed = archive.load(file, _KIND, archive.around(window))
         column = cache(packed.__getitem__)
         with archive.refusing_damage(_KIND):
             rows = len(column("position"))
@@ -151,11 +140,8 @@ class BeatTable:
                 stored = LazyColumns(SHOWN, lambda name: column(f"{prefix}.{name}"))
                 return Beats(stored, header["fs"], header["calibrated"], rows)
 
-            own, first_row = (
-                LazyColumns((*_OWN, *_SHAPES), column),
-                blocks.start * archive.BLOCK_ROWS,
-            )
-            return cls(side("original"), side("restored"), own, header["samples"], first_row)
+            own = LazyColumns((*_OWN, *_SHAPES), column)
+            return cls(side("original"), side("restored"), own, header["samples"])
 
     @cached_property
     def _pairs(self) -> Pairs:

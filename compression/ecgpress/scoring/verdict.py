@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgpress.arrays import Counts
+from ecgpress.phrases import counted
 from ecgpress.scoring.analysis import Analysis
 from ecgpress.scoring.limits import Breach, Limits, count_breaches
 from ecgpress.scoring.summary import percent
@@ -47,7 +48,9 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     readable_pct = 100 - sum(shares.values())
     count = len(analysis.beats)
     if count < MIN_BEATS or 100 * readable_pct < MIN_READABLE_PCT * recorded_pct:
-        found = f"The original has {_beats(count) if count else 'no beats'} that can be read"
+        found = (
+            f"The original has {counted(count, 'beat') if count else 'no beats'} that can be read"
+        )
         why = f"; {share} of it is unreadable ({causes})" if shares else ""
         return Verdict("not_measurable", f"{found}{', too few for a verdict' * bool(count)}{why}.")
 
@@ -75,7 +78,7 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     faint = int(np.count_nonzero(table.outside & (table.columns["change_uv"] < _FAINT_UV)))
     if name != "preserved" and 2 * faint > np.count_nonzero(breaches):
         sentences.append(
-            f"At {_beats(faint)} outside limits the trace changed by less than the width of a "
+            f"At {counted(faint, 'beat')} outside limits the trace changed by less than the width of a "
             "printed line, so look at the strip before trusting the difference."
         )
     if shares:
@@ -92,11 +95,11 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
 def _outside(breaches: Counts, outside_pct: float, floor_pct: float) -> str:
     outside = int(np.count_nonzero(breaches))
     if outside == 0:
-        return f"All {_beats(len(breaches))} are within limits."
+        return f"All {counted(len(breaches), 'beat')} are within limits."
     counts = count_breaches(breaches)
     commonest = max(Breach, key=lambda breach: counts[breach.key])
     return (
-        f"{outside:,} of {_beats(len(breaches))} ({_pct(outside_pct)}) "
+        f"{outside:,} of {counted(len(breaches), 'beat')} ({_pct(outside_pct)}) "
         f"{'is' if outside == 1 else 'are'} outside limits, against {_pct(floor_pct)} at the "
         f"measurement floor; most often: {commonest.label}."
     )
@@ -111,10 +114,6 @@ def _confirmed(confirmed: Counts) -> str:
             plural = "" if count == 1 else "es" if subject.endswith("x") else "s"
             found.append(f"{count:,} {subject}{plural} {fate}")
     return f"With a clear change in the trace: {', '.join(found)}." if found else ""
-
-
-def _beats(count: int) -> str:
-    return f"{count:,} beat{'s' * (count != 1)}"
 
 
 def _pct(value: float) -> str:

@@ -5,14 +5,13 @@ around it. So a lead gives the same marks however it is cut.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ecgpress import limits
 from ecgpress.arrays import Floats, Ints
@@ -28,6 +27,7 @@ METHODS = ("learned", "curvature")
 DETECTORS = ("learned", "wavelet")
 
 _MARGIN_S = faults.BRIDGE_S + 20.0
+_BLOCK_BEATS = 2**13
 
 
 class Source(Protocol):
@@ -77,15 +77,15 @@ def delineate_lead(
     _check_choice("delineation method", method, METHODS)
     # Imported on demand: the papers' methods need scipy, which is slow to load.
     find_marks = import_module(f"ecgpress.waves.{method}").find_marks
-    _, tables, stretches = _analyse(lead, detector, find_marks, chunk_samples)
-    # Moved over chunk by chunk, since a copy of all the marks of a long lead is large.
-    columns, count = np.empty((len(model.COLUMNS), sum(map(len, tables)))), 0
-    while tables:
-        table = tidy.keep_readable(tables.popleft(), stretches, len(lead), lead.fs)
-        columns[:, count : count + len(table)] = table.T
-        count += len(table)
+    table, stretches = _analyse(lead, detector, find_marks, chunk_samples)
+    # In place and by blocks, since a copy of all the marks of a long lead is large.
+    count = 0
+    for start, stop in chunk_spans(len(table), _BLOCK_BEATS):
+        kept = tidy.keep_readable(table[start:stop], stretches, len(lead), lead.fs)
+        table[count : count + len(kept)] = kept
+        count += len(kept)
     unreadable = [Stretch(a, b, model.REASONS[reason]) for a, b, reason in stretches.tolist()]
-    return Waves(dict(zip(model.COLUMNS, columns[:, :count], strict=True)), lead.fs, unreadable)
+    return Waves(dict(zip(model.COLUMNS, table[:count].T, strict=True)), lead.fs, unreadable)
 
 
 def detect_beats(millivolts: ArrayLike, fs: float, *, detector: str = DETECTORS[0]) -> Floats:
@@ -93,7 +93,7 @@ def detect_beats(millivolts: ArrayLike, fs: float, *, detector: str = DETECTORS[
 
     Unlike `delineate`, this keeps the beats that can still be made out in a noisy stretch.
     """
-    beats, _, stretches = _analyse(as_source(millivolts, fs), detector, None, CHUNK_SAMPLES)
+    beats, stretches = _analyse(as_source(millivolts, fs), detector, None, CHUNK_SAMPLES)
     beatless = (stretches[:, 2] != quality.NOISY) | quality.lack_rhythm(stretches, beats, float(fs))
     return beats[~quality.touches(stretches[beatless], beats, beats)]
 
@@ -115,22 +115,34 @@ def _check_choice(what: str, choice: str, choices: tuple[str, ...]) -> None:
         raise InputError(f"There is no {what} {choice!r}; choose from {', '.join(choices)}.")
 
 
+class _Rows:
+    """An array that grows at its end: joining a list of parts would take twice the memory."""
+
+    def __init__(self, dtype: DTypeLike, *row_shape: int) -> None:
+        self._dtype, self._row_shape, self._bytes = dtype, row_shape, bytearray()
+
+    def add(self, rows: NDArray[Any]) -> None:
+        self._bytes += np.asarray(rows, self._dtype).tobytes()
+
+    def array(self) -> NDArray[Any]:
+        return np.frombuffer(self._bytes, self._dtype).reshape(-1, *self._row_shape)
+
+
 def _analyse(
     lead: Source,
     detector: str,
     find_marks: Callable[[Trace, Floats], Floats] | None,
     chunk_samples: int,
-) -> tuple[Floats, deque[Floats], Ints]:
-    """Return the beats, each chunk's marks if a method is given, and the unreadable stretches."""
+) -> tuple[Floats, Ints]:
+    """Return each beat's row of marks, or with no method its place; and what is unreadable."""
     _check_choice("beat detector", detector, DETECTORS)
     length, fs = len(lead), float(lead.fs)
     limits.check_timing(length, fs)
     margin, cell_samples = math.ceil(_MARGIN_S * fs), CELL * fs / RATE_HZ
-    beats = [np.empty(0)]
-    tables: deque[Floats] = deque()
+    beats = _Rows(np.float64, len(model.COLUMNS)) if find_marks else _Rows(np.float64)
+    all_faults, cells, rhythm = _Rows(np.int64, 3), _Rows(np.float32, 3), _Rows(np.float64)
     if not length:
-        return beats[0], tables, np.empty((0, 3), np.int64)
-    all_faults, cells, rhythm = [], [], []
+        return beats.array(), all_faults.array()
     for start, stop in chunk_spans(length, chunk_samples):
         first = max(start - margin, 0)
         window = lead.millivolts(first, min(stop + margin, length))
@@ -138,26 +150,25 @@ def _analyse(
         found = faults.find_faults(window, fs)
         trace = make_trace(faults.bridge(window, found, fs), fs, first)
         found[:, :2] = (found[:, :2] + first).clip(start, stop)
-        all_faults.append(found[found[:, 0] < found[:, 1]])
+        all_faults.add(found[found[:, 0] < found[:, 1]])
 
         ticks, states = survey(trace)
         low, high = (math.ceil(at / cell_samples) - trace.origin // CELL for at in (start, stop))
-        cells.append(states[:, low:high])
+        cells.add(states[:, low:high].T)
         # What is readable does not depend on the choice of detector.
         positions = trace.samples(ticks)
-        rhythm.append(positions[(positions >= start) & (positions < stop)])
+        rhythm.add(positions[(positions >= start) & (positions < stop)])
         if detector == "wavelet":
             ticks = import_module("ecgpress.waves.wavelet_detector").find_beats(trace)
             positions = trace.samples(ticks)
         mine = slice(*np.searchsorted(positions, (start, stop)))
-        beats.append(positions[mine])
-        if find_marks and len(beats[-1]):
+        if not find_marks:
+            beats.add(positions[mine])
+        elif len(positions[mine]):
             table = find_marks(trace, ticks)
             table[:, : len(model.MARKS)] = trace.samples(table[:, : len(model.MARKS)])
             tidy.put_in_order(table, fs)
             tidy.add_peaks(table[mine], trace)
-            tables.append(table[mine])
-    stretches = quality.unreadable(
-        np.vstack(all_faults), np.hstack(cells), np.hstack(rhythm), length, fs
-    )
-    return np.concatenate(beats), tables, stretches
+            beats.add(table[mine])
+    stretches = quality.unreadable(all_faults.array(), cells.array().T, rhythm.array(), length, fs)
+    return beats.array(), stretches

@@ -116,11 +116,12 @@ def _overlay(layers: list[Ints]) -> Ints:
 def _pauses(beats: Floats, stretches: Ints, length: int, fs: float) -> Ints:
     """Return what is left between beats and stretches: if it is long, or has no beat at all."""
     after, before = _AFTER_BEAT_S * fs, _BEFORE_BEAT_S * fs
-    starts = np.concatenate([[0], beats - before, stretches[:, 0], [length]])
-    stops = np.concatenate([[0], beats + after, stretches[:, 1], [length]])
-    order = np.argsort(np.concatenate([[-1], beats, stretches[:, 0], [length]]), kind="stable")
-    is_beat = (order > 0) & (order <= len(beats))
-    free = np.rint(np.c_[stops[order[:-1]], starts[order[1:]]]).astype(np.int64)
-    shortest = np.where(is_beat[:-1] | is_beat[1:], _PAUSE_S * fs - after - before, 0)
-    free = free[free[:, 1] - free[:, 0] > shortest]
-    return np.asarray(np.c_[free, np.full(len(free), NO_BEATS)])
+    # The lead's ends count as stretches of no length.
+    bounds = np.vstack([(0, 0), stretches[:, :2], (length, length)])
+    places = np.r_[0, np.searchsorted(beats, stretches[:, 0], side="right"), len(beats)]
+    is_beat = np.insert(np.ones(len(beats), bool), places, False)
+    starts = np.insert(np.rint(beats + after), places, bounds[:, 1])[:-1]
+    stops = np.insert(np.rint(beats - before), places, bounds[:, 0])[1:]
+    long = stops - starts > _PAUSE_S * fs - after - before
+    free = np.where(is_beat[:-1] | is_beat[1:], long, stops > starts)
+    return np.asarray(np.c_[starts[free], stops[free], np.full(free.sum(), NO_BEATS)], np.int64)

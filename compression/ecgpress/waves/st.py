@@ -75,12 +75,11 @@ def resting(fits: Fits) -> Floats:
 
 
 def compare(fits: Fits, reference: Fits) -> Comparison:
-    """Compare many fits with one reference, or each with its own."""
-    references = np.broadcast_to(reference.reshape(TERMS, -1), fits.shape)
+    """Compare many fits with one."""
     level, shift, shape = np.empty((3, fits.shape[1]), np.float32)
     for start in range(0, fits.shape[1], _BLOCK_BEATS):
         rows = slice(start, start + _BLOCK_BEATS)
-        difference = fits[:, rows] - references[:, rows]
+        difference = fits[:, rows] - reference[:, None]
         coarse, fine = curve(difference, LEVEL_POINTS), curve(difference, SHAPE_POINTS)
         level[rows] = np.abs(coarse).mean(axis=0)
         shift[rows] = coarse.mean(axis=0)

@@ -13,6 +13,7 @@ import ecgpress
 from ecgpress import scoring
 from ecgpress.records.model import Lead
 from ecgpress.scoring import ERRORS, Analysis, BeatTable, Breach, Weights
+from ecgpress.scoring.analysis import load_beats, load_unreadable
 from tests.library.scoring import edits
 
 
@@ -43,13 +44,24 @@ def saved(item):
 
 def test_results_do_not_depend_on_chunking(leads, score, monkeypatch):
     monkeypatch.setattr("ecgpress.scoring.sources.WINDOW_SAMPLES", 1024)
-    monkeypatch.setattr("ecgpress.scoring.differences._BLOCK_BEATS", 16)
+    monkeypatch.setattr("ecgpress.waves.st._BLOCK_BEATS", 16)
     chunked = scoring.score_lead(*leads)
     for name in ("prd", "prdn", "wedd", "max_uv", "wdd", "samples_lost"):
         assert getattr(chunked, name) == pytest.approx(getattr(score, name), rel=1e-9)
     for name in dict(score.beats):
         np.testing.assert_allclose(chunked.beats[name], score.beats[name], atol=1e-4, err_msg=name)
     assert chunked.to_dict()["floor"] == score.to_dict()["floor"]
+
+
+def test_a_long_leads_beats_wait_in_a_file_and_score_the_same(leads, score, monkeypatch):
+    monkeypatch.setattr("ecgpress.scoring.columns.IN_MEMORY_ROWS", 16)
+    monkeypatch.setattr("ecgpress.scoring.beats._HELD_ROWS", 16)
+    monkeypatch.setattr("ecgpress.scoring.sources.WINDOW_SAMPLES", 2**13)
+    analysis = Analysis.load(saved(scoring.analyse(leads[0])))
+    assert isinstance(analysis.beats["rr_ms"].base, np.memmap)
+    long = scoring.score_lead(*leads, analysis=analysis)
+    assert long.to_dict()["errors"] == score.to_dict()["errors"]
+    assert saved(long.beats).getvalue() == saved(score.beats).getvalue()
 
 
 def test_progress_is_reported_and_can_cancel(leads):
@@ -140,7 +152,7 @@ def test_an_analysis_of_another_lead_or_release_is_refused(leads, score):
         scoring.score_lead(short, short, analysis=score.analysis)
     with pytest.raises(ecgpress.InputError, match="not that of lead II"):
         scoring.score_lead(scoring.band_passed(leads[0]), leads[1], analysis=score.analysis)
-    stale = replace(score.analysis, versions={"scoring": 0, "waves": 0})
+    stale = replace(score.analysis, versions={"delineator": 0, "scorer": 0})
     with pytest.raises(ecgpress.InputError, match="another release"):
         scoring.score_lead(*leads, analysis=stale)
 
@@ -165,8 +177,21 @@ def test_a_window_of_a_table_loads_alone(score, monkeypatch):
     part = BeatTable.load(saved(score.beats), window=(14_000, 17_600))
     assert len(part) <= 32
     rows, whole = part.between(14_000, 17_600), score.beats.between(14_000, 17_600)
-    assert (part.first_row + rows.start, part.first_row + rows.stop) == (whole.start, whole.stop)
+    assert whole.stop > whole.start
     np.testing.assert_array_equal(part["wdd"][rows], score.beats["wdd"][whole])
+
+
+def test_a_part_of_an_analysis_loads_alone(score, monkeypatch):
+    monkeypatch.setattr("ecgpress.scoring.archive.BLOCK_ROWS", 16)
+    analysis, file = score.analysis, saved(score.analysis)
+    beats, ectopic = load_beats(file, (14_000, 17_600))
+    assert len(beats) <= 32
+    assert beats["r"][0] <= 14_000 < 17_600 <= beats["r"][-1]
+    rows = np.isin(analysis.beats["r"], beats["r"])
+    np.testing.assert_array_equal(beats["qt_ms"], analysis.beats["qt_ms"][rows])
+    np.testing.assert_array_equal(ectopic, analysis.ectopic[rows])
+    assert len(load_beats(file)[0]) == len(analysis.beats)
+    assert load_unreadable(file) == analysis.unreadable != ()
 
 
 def test_a_table_of_the_first_format_still_opens():
@@ -184,12 +209,14 @@ def test_a_table_without_beats_is_saved_too():
     assert np.isnan(empty.trends()[1].heart_rate_bpm).all()
 
 
-def test_damaged_foreign_and_later_files_are_refused(score):
+def test_damaged_foreign_absent_and_later_files_are_refused(score, tmp_path):
     data = saved(score.analysis).getvalue()
     flipped = data[:500] + bytes([data[500] ^ 1]) + data[501:]
     for bad in (b"", data[: len(data) // 2], flipped, saved(score.beats).getvalue()):
         with pytest.raises(ecgpress.ReadError, match="not a saved analysis"):
             Analysis.load(io.BytesIO(bad))
+    with pytest.raises(ecgpress.ReadError, match="absent: No such file"):
+        BeatTable.load(tmp_path / "absent")
     later = io.BytesIO()
     with zipfile.ZipFile(later, "w") as archive:
         archive.writestr("header.json", '{"kind": "analysis", "format": 2}')

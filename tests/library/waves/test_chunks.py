@@ -15,7 +15,7 @@ def assert_same(one, other):
 @pytest.mark.parametrize(("method", "detector"), [("learned",) * 2, ("curvature", "wavelet")])
 @pytest.mark.parametrize("chunk_samples", [7001, 2**15])
 def test_chunks_agree_with_one_piece_whatever_lies_on_their_borders(
-    chunk_samples, method, detector
+    chunk_samples, method, detector, monkeypatch
 ):
     signal, _ = simulated(720, rhythm="ectopic")
     spans_s = {
@@ -34,6 +34,7 @@ def test_chunks_agree_with_one_piece_whatever_lies_on_their_borders(
     whole = waves.delineate(lead.millivolts(), FS, **options)
     assert {stretch.reason for stretch in whole.unreadable} == set(spans_s)
     assert len(whole) > 250
+    monkeypatch.setattr("ecgpress.waves.pipeline._BLOCK_BEATS", 16)
     assert_same(whole, waves.delineate_lead(lead, chunk_samples=chunk_samples, **options))
 
 
