@@ -8,11 +8,15 @@ from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 from ecgpress.notices import compiling
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+#: In a kernel, hides that an integer is a constant; numba would compile its callee again for it.
+variable = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: F) -> F:

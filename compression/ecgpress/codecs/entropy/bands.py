@@ -12,6 +12,7 @@ from ecgpress.arrays import Bytes, Counts, Ints
 from ecgpress.codecs.entropy.coder import Coder
 from ecgpress.codecs.entropy.counters import code_bits, code_flag
 from ecgpress.codecs.entropy.mixing import NODES, code_mixed_signed, new_weights
+from ecgpress.codecs.entropy.residuals import SIZES, size_class
 from ecgpress.jit import inlined, lean_kernel
 
 #: Hints are smaller than this.
@@ -22,16 +23,13 @@ NO_HINTS = np.zeros(0, np.uint8)
 RUN = 8
 PAD = RUN + 4
 _LONG_BAND = 4096
-_CAP = 1023
-# Sizes go up two levels to the octave; signed values have five levels on each side of zero.
-_LEVEL_STARTS = [1, *(size << octave for octave in range(9) for size in (2, 3))]
-_LEVEL = np.searchsorted(_LEVEL_STARTS, np.arange(_CAP + 1), "right").astype(np.uint8)
+# Signed values have five levels on each side of zero.
 _SIGNED = np.array(
     [5 + np.sign(v) * sum(abs(v) >= e for e in (1, 2, 3, 5, 9)) for v in range(-9, 10)], np.uint8
 )
 
 # Where each kind of context starts. Those from _OWN on start afresh in every long band.
-_OWN = 20 * 20
+_OWN = SIZES * SIZES
 _RUNS = _OWN
 _BEFORE = _RUNS + 2 * HINTS // NODES
 _ABOVE = _BEFORE + 11 * 11
@@ -89,11 +87,6 @@ def _signed(value: int) -> int:
     return int(_SIGNED[np.uint64(min(max(value, -9), 9) + 9)])
 
 
-@inlined
-def _level(size: int) -> int:
-    return int(_LEVEL[np.uint64(min(size, _CAP))])
-
-
 @lean_kernel
 def _code_band(
     coder: Coder,
@@ -134,15 +127,15 @@ def _code_band(
             near = int(above[np.uint64(parent)])
             far = int(above[np.uint64(parent + 2 * side - 1)])
             other = int(above[np.uint64(parent - 2 * side + 1)])
-            own = _level(2 * abs(last) + abs(before) + (recent >> 4))
-            upper = _level(2 * abs(near) + abs(far) + (abs(other) >> 1))
+            own = size_class(2 * abs(last) + abs(before) + (recent >> 4))
+            upper = size_class(2 * abs(near) + abs(far) + (abs(other) >> 1))
             if len(hints):
                 hint = hints[min((2 * i + 1) << level >> 1, len(hints) - 1)]
                 cross = hint * 10 + min((own + (upper >> 1) + 1) >> 1, 9)
             else:
                 cross = (side * 11 + _signed(last)) * 11 + _signed(near)
             contexts = (
-                own * 20 + upper,
+                own * SIZES + upper,
                 _BEFORE + _signed(last) * 11 + _signed(before),
                 _ABOVE + (side * 11 + _signed(near)) * 11 + _signed(far),
                 _CROSS + cross,

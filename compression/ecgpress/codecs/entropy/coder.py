@@ -62,6 +62,12 @@ def code_bit(coder: Coder, chance: int, bit: int) -> int:
 
 
 @inlined
+def code_chance(coder: Coder, chance: float, bit: int) -> int:
+    """As `code_bit`, for any probability from 0 to 1."""
+    return code_bit(coder, min(max(int(chance * ONE), 1), ONE - 1), bit)
+
+
+@inlined
 def code_symbol(coder: Coder, borders: Counts, first: int, symbol: int) -> int:
     """Code one of `SYMBOLS` - 1 symbols, whose `borders[first:]` rise from 0 to `TOTAL`."""
     registers = coder[0]
