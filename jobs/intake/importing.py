@@ -6,12 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ecgpress import Error, ReadError
 from ecgpress.opening import examine
 from ecgpress.phrases import tidy_sentence
 from ecgpress.records import formats
 from ecgpress.records.assembly import Reading
 from ecgpress.records.calibration import Corrections
+from ecgpress.records.contents import Contents
+from ecgpress.records.wfdb.reader import read_wfdb
 from jobs.intake import corrections, recordings, statements
 from jobs.models.queue import Job, State
 from jobs.work.running import Run
@@ -39,10 +43,13 @@ def storing(run: Run, paths: Sequence[Path]) -> Iterator[None]:
     )
     warnings = [_for_pages(warning, paths) for warning in reading.stated.warnings]
     stated = replace(reading.stated, warnings=warnings)
-    if question:
-        stated.channels = [replace(channel, fs=None) for channel in stated.channels]
+    rate_lent = bool(question) or reading.recording is None
+    if rate_lent and reading.format == formats.WFDB:
+        stated = replace(_timed(paths[0], recording.corrections), warnings=warnings)
     folders = recordings.store_signals(run, replace(source, beat_labels=stated.beat_labels))
-    recording.statement = statements.make(reading.format, stated, reading.surveys, folders)
+    recording.statement = statements.make(
+        reading.format, stated, reading.surveys, folders, rate_lent=rate_lent
+    )
     planned = corrections.plan(recording, **recording.corrections)
     with run.finishing():
         recording.save(update_fields=["statement", "start_time", "beat_labels_file"])
@@ -62,6 +69,17 @@ def _examine(paths: Sequence[Path], given: dict[str, Any]) -> tuple[Reading, str
                 lent = examine(paths[0], fs=statements.PROVISIONAL_FS, **given)
                 return lent, _for_pages(str(error), paths)
         raise ReadError(statements.without_flags(str(error))) from None
+
+
+def _timed(header: Path, given: dict[str, Any]) -> Contents:
+    """Lend a WFDB record a rate, which its labels and its leads' proportions need to be read."""
+    stated = examine(header, fs=statements.PROVISIONAL_FS, **given).stated
+    assert stated
+    labels = stated.beat_labels
+    slower = read_wfdb(header, statements.PROVISIONAL_FS / 2).beat_labels
+    # Labels that bring a clock of their own would not stay on their samples.
+    follow = labels and slower and np.array_equal(labels.times_s, slower.times_s / 2)
+    return stated if follow else replace(stated, beat_labels=None)
 
 
 def _for_pages(sentence: str, paths: Sequence[Path]) -> str:

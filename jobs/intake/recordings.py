@@ -56,7 +56,7 @@ def rename(recording: Recording, name: str) -> None:
 
 
 @contextmanager
-def storing(run: Run, source: library.Recording, file_format: str = "") -> Iterator[list[Lead]]:
+def storing(run: Run, source: library.Recording, file_format: str = "") -> Iterator[None]:
     """Store leads as they are, then finish the job. The body runs in the finishing transaction.
 
     Leads from an earlier import are replaced, and their results go with them.
@@ -76,7 +76,8 @@ def storing(run: Run, source: library.Recording, file_format: str = "") -> Itera
     with run.finishing():
         recording.save(update_fields=_STORED_FIELDS)
         recording.leads.all().delete()
-        yield Lead.objects.bulk_create(leads)
+        Lead.objects.bulk_create(leads)
+        yield
 
 
 def store(run: Run, source: library.Recording) -> None:
@@ -116,11 +117,11 @@ def lead_row(recording: Recording, lead: library.Lead, folder: str) -> Lead:
 
 
 def beat_labels(recording: Recording) -> library.BeatLabels | None:
-    if not recording.beat_labels_file:
+    if not (recording.beat_labels_file and recording.statement):
         return None
     # They are stored in the file's own time, and stay on their samples if the rate is corrected.
-    stated_fs = recording.statement and statements.stated_fs(recording.statement)
-    stretch = stated_fs / recording.corrections.get("fs", stated_fs) if stated_fs else 1.0
+    stored_fs = statements.fastest_fs(recording.statement)
+    stretch = stored_fs / recording.corrections.get("fs", stored_fs)
     with np.load(io.BytesIO(files.read(recording.beat_labels_file))) as stored:
         return library.BeatLabels(stored["times_s"] * stretch, stored["symbols"].tolist())
 

@@ -2,9 +2,10 @@
 
 The stored counts never change; rate, unit and gain only say what they mean. A statement is JSON:
 
-    format, file_format, warnings, left_out,
+    format, file_format, warnings, left_out, rate_lent,
     channels: name, fs, length, gain, unit, baseline, adc_bits, counts_per_number, folder, survey
 
+With `rate_lent` the file stated no rate, and those of the channels give only their proportions.
 Nothing else of a header is in it, and no file's name.
 """
 
@@ -33,13 +34,19 @@ _FLAG = re.compile(r" \(--[a-z]+( \w+)?\)")
 
 
 def make(
-    file_format: str, stated: Contents, surveys: Sequence[Survey], folders: Sequence[str]
+    file_format: str,
+    stated: Contents,
+    surveys: Sequence[Survey],
+    folders: Sequence[str],
+    *,
+    rate_lent: bool = False,
 ) -> Statement:
     return {
         "format": FORMAT,
         "file_format": file_format,
         "warnings": stated.warnings,
         "left_out": stated.left_out,
+        "rate_lent": rate_lent,
         "channels": [_entry(*one) for one in zip(stated.channels, surveys, folders, strict=True)],
     }
 
@@ -59,11 +66,11 @@ def read(statement: Statement, given: Corrections, numbers: Iterable[int] | None
         raise StorageError("This recording was stored by a later release of ecgpress.")
     entries = statement["channels"]
     entries = entries if numbers is None else [entries[number] for number in numbers]
-    contents = Contents(
-        [_channel(entry) for entry in entries],
-        list(statement["warnings"]),
-        left_out=statement["left_out"],
-    )
+    channels = [_channel(entry) for entry in entries]
+    if statement["rate_lent"]:
+        for channel, entry in zip(channels, entries, strict=True):
+            channel.fs = given.fs and given.fs * (entry["fs"] / fastest_fs(statement))
+    contents = Contents(channels, list(statement["warnings"]), left_out=statement["left_out"])
     surveys = [_survey(**entry["survey"]) for entry in entries]
     return reassemble(contents, given, surveys)
 
@@ -72,9 +79,13 @@ def reassemble(contents: Contents, given: Corrections, surveys: list[Survey]) ->
     return assemble(contents, given, Found("recording", "", Path("The file"), [], ""), surveys)
 
 
+def fastest_fs(statement: Statement) -> float:
+    """The rate that a correction replaces, and at which the stored beat labels are timed."""
+    return float(max(entry["fs"] for entry in statement["channels"]))
+
+
 def stated_fs(statement: Statement) -> float | None:
-    """The rate of the fastest channel, which is the one that a correction replaces."""
-    return max(entry["fs"] or 0.0 for entry in statement["channels"]) or None
+    return None if statement["rate_lent"] else fastest_fs(statement)
 
 
 def without_flags(sentence: str) -> str:
@@ -98,7 +109,7 @@ def _entry(channel: Channel, found: Survey, folder: str) -> dict[str, object]:
 
     return {
         "name": channel.name,
-        "fs": plain(channel.fs),
+        "fs": float(channel.fs or PROVISIONAL_FS),
         "length": len(channel.samples),
         "gain": plain(channel.gain),
         "unit": voltage_unit(channel.unit) or "",

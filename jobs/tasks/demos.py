@@ -2,6 +2,7 @@
 
 from jobs.intake import demos, recordings
 from jobs.studies import batches
+from jobs.studies.recipes import Recipe
 from jobs.work.running import Run, task
 
 
@@ -9,5 +10,5 @@ from jobs.work.running import Run, task
 def make_demo(run: Run) -> None:
     recording = run.job.recording
     demo = demos.available()[recording.demo]
-    with recordings.storing(run, demo.recording()) as leads:
-        batches.create(recording.owner, leads, [demo.spec], name=f"Demo: {demo.title}")
+    with recordings.storing(run, demo.recording()):
+        batches.start(recording.owner, [recording], Recipe([demo.spec]), name=f"Demo: {demo.title}")

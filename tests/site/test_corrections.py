@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import wfdb as peer
 
 import ecgpress
 from ecgpress.records.model import BeatLabels
@@ -9,6 +10,7 @@ from jobs.models.queue import Job
 from jobs.models.recordings import Recording
 from jobs.models.results import Result
 from jobs.studies import batches
+from jobs.studies.recipes import Recipe
 from jobs.work import queue, running
 from tests.library.records.files import ecg_counts, edf_file, edf_signal, wfdb_record
 from tests.site.uploading import imported
@@ -103,7 +105,7 @@ def test_results_go_only_with_their_lead_and_only_after_a_warning(
 ):
     first, second = recording.leads.all()
     for lead in (first, second):
-        batches.create(recording.owner, [lead], ["aztec"])
+        batches.start(recording.owner, [recording], Recipe(["aztec"], [lead.index]))
     work()
     doomed, kept = first.results.get(), second.results.get()
     for headers, accepted in (({"HX-Request": "true"}, 1), (None, 0)):
@@ -148,3 +150,26 @@ def test_beat_labels_stay_on_their_samples(alice, work, monkeypatch):
     assert Job.objects.get().error == ""
     corrections.apply(recording, fs=500)
     assert recordings.beat_labels(recording).times_s.tolist() == [0.5, 2.0]
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+@pytest.mark.parametrize(("per_frame", "label_fs"), [(1, None), (2, None), (1, 1000)])
+def test_a_wfdb_record_that_gets_its_rate_later_reads_as_if_it_had_had_it(
+    signed_in, work, tmp_path, per_frame, label_fs
+):
+    frames = np.hstack([COUNTS[:, 0].reshape(-1, per_frame), COUNTS[::per_frame, 1:]])
+    frames.astype("<i2").tofile(tmp_path / "rec.dat")
+    signals = f"rec.dat 16x{per_frame} 200/mV 12 0 0 0 0 II\nrec.dat 16 200/mV 12 0 0 0 0 V5\n"
+    (tmp_path / "rec.hea").write_text(f"rec 2\n{signals}")
+    ticks = np.array([250, 1000])
+    peer.wrann("rec", "atr", ticks, ["N", "V"], fs=label_fs, write_dir=str(tmp_path))
+    recording = imported(signed_in, work, *tmp_path.glob("rec.*"))
+    assert recording.needs_rate
+    corrections.apply(recording, fs=250)
+    rates = [(lead.fs, lead.duration_s) for lead in recording.leads.all()]
+    assert (rates, recording.warnings) == ([(250, 10), (250 / per_frame, 10)], [])
+    labels = recordings.beat_labels(recording)
+    if label_fs:
+        assert labels is None
+    else:
+        assert labels.times_s == pytest.approx(ticks * per_frame / 250)
