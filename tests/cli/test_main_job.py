@@ -5,12 +5,14 @@ import io
 import json
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import ecgpress
+from ecgpress import evaluation
 from ecgpress.codecs.registry import codecs
 from ecgsite.cli import main
 
@@ -50,6 +52,21 @@ def test_evaluate_gives_every_key_for_each_lead_and_codec(run):
     assert all(first["intervals"][name].keys() >= {"ms", "pct"} for name in ("rr", "pr", "qt"))
     assert first["st"].keys() >= {"level_uv", "shape_uv"}
     assert first == ecgpress.evaluate(ecgpress.read("night"), "aztec:cr=6")[0].to_dict()
+
+
+def test_leads_are_evaluated_side_by_side_and_printed_in_order(run, monkeypatch):
+    real, second_done = evaluation.evaluate_lead, threading.Event()
+
+    def first_waits_for_second(lead, *given, **options):
+        assert lead.name == "V5" or second_done.wait(60)
+        result = real(lead, *given, **options)
+        second_done.set()
+        return result
+
+    monkeypatch.setattr("ecgsite.cli.commands.evaluate.default_workers", lambda: 2)
+    monkeypatch.setattr(evaluation, "evaluate_lead", first_waits_for_second)
+    results = json.loads(run("evaluate night --codec aztec --json")[1])
+    assert [result["lead"] for result in results] == ["II", "V5"]
 
 
 def test_the_reported_size_is_that_of_the_file(run, tmp_path):

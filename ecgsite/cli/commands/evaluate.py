@@ -1,7 +1,8 @@
 """Compress recordings, decode them, and score the damage."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,10 +17,14 @@ from ecgsite.cli.options import (
 )
 from ecgsite.cli.output import note, print_json, progress_bar
 from ecgsite.cli.results import print_results
+from ecgsite.serving.programs import default_workers
 
 if TYPE_CHECKING:
-    from ecgpress import Recording
+    from ecgpress import Lead, Recording
     from ecgpress.codecs.spec import Spec
+
+# Memory grows with the beats in hand, and this many days of leads keep it well under 1 GiB.
+_DAYS_AT_ONCE = 4
 
 
 @click.command()
@@ -68,7 +73,7 @@ def command(
         "weights": scoring.Weights.from_dict(weights),
     }
     recordings = [one for record in records for one in open_recordings(record, leads, **reading)]
-    results = list(_evaluate(recordings, specs, band_pass, **rules))
+    results = _evaluate(recordings, specs, band_pass, **rules)
     if as_json:
         print_json(results)
     elif as_csv:
@@ -82,17 +87,36 @@ def command(
 
 def _evaluate(
     recordings: Sequence["Recording"], specs: Sequence["Spec"], band_pass: bool, **rules: Any
-) -> Iterator[dict[str, Any]]:
+) -> list[dict[str, Any]]:
+    """Take a lead on each core. Threads will do, since the kernels release the GIL."""
+    from concurrent.futures import CancelledError, ThreadPoolExecutor
+
     from ecgpress import scoring
     from ecgpress.evaluation import evaluate_lead
 
     leads = [(recording.name, lead) for recording in recordings for lead in recording.leads]
-    with progress_bar() as show:
-        for done, (record, lead) in enumerate(leads):
-            show(f"{record} {lead.name}", done / len(leads))
-            analysis = scoring.analyse(scoring.band_passed(lead) if band_pass else lead)
-            for step, spec in enumerate(specs):
-                show(f"{record} {lead.name} {spec}", (done + step / len(specs)) / len(leads))
-                yield evaluate_lead(
-                    lead, spec, record=record, analysis=analysis, band_pass=band_pass, **rules
-                ).to_dict()
+    days = max(len(lead) / lead.fs for _, lead in leads) / 86_400
+    threads = min(default_workers(), max(int(_DAYS_AT_ONCE / max(days, 1)), 1))
+    results: list[dict[str, Any]] = []
+    given_up = Event()
+
+    def go_on(_stage: str, _share: float) -> None:
+        if given_up.is_set():
+            raise CancelledError
+
+    def of_lead(record: str, lead: "Lead") -> list[dict[str, Any]]:
+        analysis = scoring.analyse(scoring.band_passed(lead) if band_pass else lead, progress=go_on)
+        same = {"record": record, "analysis": analysis, "band_pass": band_pass, **rules}
+        return [evaluate_lead(lead, spec, progress=go_on, **same).to_dict() for spec in specs]
+
+    with progress_bar() as show, ThreadPoolExecutor(threads) as pool:
+        try:
+            futures = [pool.submit(of_lead, *one) for one in leads]
+            for done, ((record, lead), future) in enumerate(zip(leads, futures, strict=True)):
+                show(f"{record} {lead.name}", done / len(leads))
+                results += future.result()
+        finally:
+            # After an error or Ctrl-C, nobody is to wait for the end of a long lead.
+            given_up.set()
+            pool.shutdown(cancel_futures=True)
+    return results
