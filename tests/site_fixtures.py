@@ -8,6 +8,7 @@ from jobs.intake import uploads
 from jobs.models.recordings import Recording
 from jobs.people import accounts
 from jobs.studies import batches
+from jobs.studies.recipes import Recipe
 from jobs.work import leases, running
 from tests.servers import PASSWORD
 
@@ -89,7 +90,7 @@ def recording(add_recording):
 @pytest.fixture
 def add_result(work):
     def add(recording, spec="wavelet:prdn=5", **options):
-        batch = batches.create(recording.owner, recording.leads.all()[:1], [spec], **options)
+        batch = batches.start(recording.owner, [recording], Recipe([spec], [0], **options))
         work()
         return batch.results.get()
 

@@ -3,17 +3,16 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 
-import numpy as np
 from django.db import transaction
 from django.db.models import QuerySet
 
-from ecgpress.arrays import Bools, Counts, Floats
+from ecgpress.arrays import Bools, Counts
 from ecgpress.records.chunked import ChunkedSamples
 from ecgpress.records.model import CHUNK_SAMPLES, Lead
-from ecgpress.scoring import Beats, archive
-from ecgpress.scoring.beats import STORED, LazyColumns
+from ecgpress.scoring import Beats
+from ecgpress.scoring.analysis import load_beats, load_unreadable
 from ecgpress.waves import Stretch
 from jobs.models.queue import Job, Priority, State
 from jobs.models.recordings import Lead as StoredLead
@@ -24,7 +23,6 @@ from jobs.work import queue
 
 # 48 MB a process: the places that one report shows, so that going to one of them is instant.
 _KEPT_CHUNKS = 12
-_KIND = "analysis"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +79,8 @@ def _analyses(lead: StoredLead) -> QuerySet[Analysis]:
 
 def rhythm(analysis: Analysis, window: tuple[float, float] | None = None) -> Rhythm:
     """Return all beats, or those in and around a window of samples."""
-    blocks = slice(None)
-    if window is not None:
-        first, last = np.searchsorted(_block_starts(analysis.file)[1:], window, side="right")
-        blocks = slice(int(first), int(last) + 1)
     with files.open_file(analysis.file) as file:
-        header, columns = archive.load(file, _KIND, lambda _: blocks)
-    ectopic = columns["ectopic"]
-    stored = LazyColumns(STORED, cache(columns.__getitem__))
-    return Rhythm(Beats(stored, header["fs"], header["calibrated"], len(ectopic)), ectopic)
+        return Rhythm(*load_beats(file, window))
 
 
 def unreadable(analysis: Analysis) -> tuple[Stretch, ...]:
@@ -99,11 +90,4 @@ def unreadable(analysis: Analysis) -> tuple[Stretch, ...]:
 @lru_cache(maxsize=64)
 def _unreadable(name: str) -> tuple[Stretch, ...]:
     with files.open_file(name) as file:
-        header, _ = archive.load(file, _KIND, lambda _: slice(0))
-    return tuple(Stretch(*stretch) for stretch in header["unreadable"])
-
-
-@lru_cache(maxsize=256)
-def _block_starts(name: str) -> Floats:
-    with files.open_file(name) as file:
-        return archive.load(file, _KIND)[1]["r"][:: archive.BLOCK_ROWS].copy()
+        return load_unreadable(file)

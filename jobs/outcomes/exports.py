@@ -29,8 +29,9 @@ def printed(ids: Sequence[UUID]) -> Iterator[dict[str, Any]]:
     """Yield these results in this order, as the command line prints them."""
     for start in range(0, len(ids), _AT_ONCE):
         part = ids[start : start + _AT_ONCE]
-        rows = Result.objects.select_related("lead__recording").in_bulk(part)
-        yield from (results.as_printed(rows[pk]) for pk in part if pk in rows)
+        rows = Result.objects.select_related("lead__recording")
+        found = rows.only("data", "lead__recording__name").in_bulk(part)
+        yield from (results.as_printed(found[pk]) for pk in part if pk in found)
 
 
 def done_ids(batch: Batch) -> list[UUID]:

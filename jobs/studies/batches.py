@@ -1,6 +1,6 @@
 """Starting, stopping and repeating batches."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -80,22 +80,6 @@ def start(
         if not batch.job and recipe.leads and not batch.results.exists():
             raise recipe.no_lead_error()
     return batch
-
-
-def create(
-    owner: User,
-    leads: Iterable[Lead],
-    specs: Sequence[str],
-    *,
-    name: str = "",
-    band_pass: bool = False,
-    limits: Mapping[str, float] | None = None,
-) -> Batch:
-    """Start a batch on the leads at these places in their recordings."""
-    leads = list(leads)
-    places = sorted({lead.index for lead in leads})
-    recipe = Recipe(specs, places, band_pass=band_pass, limits=limits or {})
-    return start(owner, [lead.recording for lead in leads], recipe, name=name)
 
 
 def describe(recordings: Sequence[Recording]) -> str:

@@ -1,6 +1,6 @@
 """Analysing an original, and taking it through a codec."""
 
-from ecgpress import __version__, scoring, waves
+from ecgpress import __version__, scoring
 from ecgpress.evaluation import evaluate_lead
 from ecgpress.records.model import Lead
 from jobs.models.results import Result
@@ -73,8 +73,7 @@ def score(run: Run) -> None:
     data: dict[str, object] = {"record": "", "lead": row.lead.name, "codec": row.spec}
     data |= {**row.upload["keys"], **found.to_dict()}
     data |= {"qs": None, "cpr": None, "counts": {}, "settings": {}, "target": None}
-    versions: dict[str, object] = {"ecgpress": __version__, "codec": None}
-    versions |= {"delineator": waves.VERSION, "scorer": scoring.VERSION}
+    versions = {"ecgpress": __version__, "codec": None, **found.analysis.versions}
     known = {"band_pass": row.options["band_pass"], "versions": versions}
     results.store(run, {**data, **known}, found.beats)
 

@@ -32,17 +32,16 @@ def test_a_stored_result_is_what_the_library_gives(result):
 
 
 def test_a_lead_is_analysed_once_and_results_are_reused(alice, recording, work):
-    leads = recording.leads.all()
-    first = batches.create(alice, leads, ["wavelet:prdn=5", "aztec"])
+    first = batches.start(alice, [recording], Recipe(["wavelet:prdn=5", "aztec"]))
     assert first.progress().state == "queued"
     assert sorted(work()) == ["analyse"] * 2 + ["evaluate"] * 4
-    second = batches.create(alice, leads, ["WAVELET: prdn=5.0", "wavelet:cr=8"])
+    second = batches.start(alice, [recording], Recipe(["WAVELET: prdn=5.0", "wavelet:cr=8"]))
     assert work() == ["evaluate"] * 2
     assert (second.progress().state, second.progress().total) == ("done", 4)
 
 
 def test_a_batch_is_running_while_its_original_is_analysed(alice, recording):
-    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    batch = batches.start(alice, [recording], Recipe(["aztec"]))
     assert leases.claim().kind == "analyse"
     assert batch.progress().state == "running"
 
@@ -59,7 +58,7 @@ def test_a_new_scorer_or_other_options_reuse_nothing(result, recording, add_resu
 @pytest.mark.parametrize("spec", ["zip", "aztec:colour=red", "wavelet:prdn=-1"])
 def test_a_bad_spec_leaves_nothing_behind(alice, recording, spec):
     with pytest.raises(ecgpress.SpecError):
-        batches.create(alice, recording.leads.all(), ["aztec", spec])
+        batches.start(alice, [recording], Recipe(["aztec", spec]))
     assert (Batch.objects.count(), Result.objects.count(), Job.objects.count()) == (0, 0, 1)
 
 
@@ -67,12 +66,12 @@ def test_one_damaged_lead_does_not_stop_the_others(alice, recording, work, stora
     block = storage / recording.leads.first().samples_folder / "000000"
     intact = block.read_bytes()
     block.write_bytes(b"rot")
-    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    batch = batches.start(alice, [recording], Recipe(["aztec"]))
     work()
     assert batch.progress().counts == {"done": 1, "failed": 1}
     assert "damaged" in batch.results.get(job__state="failed").job.error
     block.write_bytes(intact)
-    again = batches.create(alice, recording.leads.all(), ["aztec"])
+    again = batches.start(alice, [recording], Recipe(["aztec"]))
     assert work() == ["analyse", "evaluate"]
     assert again.progress().counts == {"done": 2}
 
@@ -101,9 +100,8 @@ def test_the_real_demo_is_record_208_count_for_count(data):
 
 
 def test_cancelling_spares_what_another_batch_wants(alice, recording, work):
-    leads = recording.leads.all()
-    first = batches.create(alice, leads, ["aztec", "flac"])
-    second = batches.create(alice, leads[:1], ["flac"])
+    first = batches.start(alice, [recording], Recipe(["aztec", "flac"]))
+    second = batches.start(alice, [recording], Recipe(["flac"], [0]))
     batches.cancel(first)
     assert first.progress().state == "cancelled"
     assert work() == ["analyse", "evaluate"]
@@ -117,7 +115,7 @@ def test_a_retry_repeats_only_what_failed(alice, recording, work, storage):
     block = storage / recording.leads.first().samples_folder / "000000"
     intact = block.read_bytes()
     block.write_bytes(b"rot")
-    batch = batches.create(alice, recording.leads.all(), ["aztec"])
+    batch = batches.start(alice, [recording], Recipe(["aztec"]))
     work()
     assert batches.can_retry(batch, batch.progress())
     block.write_bytes(intact)
@@ -156,7 +154,7 @@ def test_a_batch_that_turns_out_too_large_fails_with_the_limit(
 
 def test_time_left_follows_the_pace_and_ignores_reused_results(alice, recording, add_result):
     add_result(recording, "flac")
-    batch = batches.create(alice, recording.leads.all()[:1], ["flac", "aztec", "fan", "dct"])
+    batch = batches.start(alice, [recording], Recipe(["flac", "aztec", "fan", "dct"], [0]))
     assert batches.time_left_s(batch, batch.progress()) is None
     now = timezone.now()
     Job.objects.filter(result__spec="aztec").update(
@@ -168,7 +166,7 @@ def test_time_left_follows_the_pace_and_ignores_reused_results(alice, recording,
 def test_an_evaluation_queued_before_an_upgrade_still_finishes(
     result, alice, recording, work, storage, monkeypatch
 ):
-    batch = batches.create(alice, [result.lead], ["aztec"])
+    batch = batches.start(alice, [recording], Recipe(["aztec"], [0]))
     monkeypatch.setattr(scoring, "VERSION", scoring.VERSION + 1)
     (storage / result.analysis.file).write_bytes(b"of another version")
     work()
@@ -179,9 +177,9 @@ def test_a_large_batch_is_deleted_by_a_job_that_spares_what_is_wanted_again(
     alice, recording, work, monkeypatch
 ):
     monkeypatch.setattr(evaluations, "DISCARDED_AT_ONCE", 3)
-    batch = batches.create(alice, recording.leads.all(), ["aztec", "flac"])
+    batch = batches.start(alice, [recording], Recipe(["aztec", "flac"]))
     work()
     batches.delete(batch)
-    batches.create(alice, recording.leads.all(), ["flac"])
+    batches.start(alice, [recording], Recipe(["flac"]))
     assert work() == ["discard"]
     assert list(Result.objects.values_list("spec", flat=True)) == ["flac", "flac"]

@@ -18,7 +18,7 @@ def test_a_result_that_was_on_its_way_does_not_keep_it(add_recording, work, monk
         store(*given)
 
     monkeypatch.setattr(results, "store", rename_and_store)
-    batch = batches.create(recording.owner, recording.leads.all()[:1], ["aztec"])
+    batch = batches.start(recording.owner, [recording], Recipe(["aztec"], [0]))
     work()
     assert results.as_printed(batch.results.get())["record"] == "case 7"
     assert "Jane" not in str(batch.results.get().data)

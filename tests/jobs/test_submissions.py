@@ -10,13 +10,14 @@ from ecgsite.cli import main
 from jobs.models.queue import Job
 from jobs.outcomes import results
 from jobs.studies import batches, recommendation, submissions
+from jobs.studies.recipes import Recipe
 
 SOURCE = ecgpress.simulate(30, leads=2).recording
 
 
 @pytest.fixture
 def batch(alice, recording, work):
-    batch = batches.create(alice, recording.leads.all(), ["flac"])
+    batch = batches.start(alice, [recording], Recipe(["flac"]))
     work()
     return batch
 

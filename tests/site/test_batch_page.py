@@ -15,6 +15,7 @@ from jobs.models.results import Result
 from jobs.models.tokens import ApiToken
 from jobs.people import shares
 from jobs.studies import batches, submissions
+from jobs.studies.recipes import Recipe
 from tests.site.sharing import Reader, embedded
 
 ODD = '=cmd|"<u>x</u>"%{y}\r\n'
@@ -23,7 +24,7 @@ ODD = '=cmd|"<u>x</u>"%{y}\r\n'
 @pytest.fixture
 def batch(alice, recording, work):
     specs = ["wavelet:prdn=2", "wavelet:prdn=40", "turning-point:cr=900", "flac"]
-    batch = batches.create(alice, recording.leads.all(), specs)
+    batch = batches.start(alice, [recording], Recipe(specs))
     work()
     return batch
 
@@ -84,8 +85,8 @@ def test_every_cr_axis_holds_its_points_and_two_numbers_however_close_they_are(g
 def test_a_panel_with_nothing_measured_says_so(signed_in, alice, add_recording, work):
     noise = np.random.default_rng(0).normal(size=7200)
     lead = ecgpress.Lead.from_millivolts("II", noise, 360)
-    batch = batches.create(
-        alice, add_recording(ecgpress.Recording("noise", [lead])).leads.all(), ["flac"]
+    batch = batches.start(
+        alice, [add_recording(ecgpress.Recording("noise", [lead]))], Recipe(["flac"])
     )
     work()
     page = signed_in.get(batch.get_absolute_url()).text
@@ -158,7 +159,7 @@ def test_a_reader_gets_neutral_labels_and_no_reason_for_a_failure(get, batch):
 def test_a_running_batch_polls_and_its_answer_is_marked_as_provisional(
     signed_in, alice, recording, batch, work
 ):
-    more = batches.create(alice, recording.leads.all(), ["flac", "aztec"])
+    more = batches.start(alice, [recording], Recipe(["flac", "aztec"]))
     url, poll = more.get_absolute_url(), {"HX-Request": "true", "HX-Trigger": "progress"}
     assert "So far" in signed_in.get(url).text
     assert "2 of 4 evaluations done" in signed_in.get(url, headers=poll).text

@@ -8,6 +8,7 @@ from jobs.models.shares import Pair
 from jobs.outcomes import results
 from jobs.people import reviews, shares
 from jobs.studies import batches, submissions
+from jobs.studies.recipes import Recipe
 from tests.site.sharing import Reader, embedded
 
 
@@ -145,7 +146,7 @@ def test_the_report_stays_shut_while_it_could_unblind(long_result, review, after
 
 def test_a_batchs_review_spans_its_results(alice, recording, work):
     specs = ["wavelet:prdn=2", "aztec:threshold_uv=150"]
-    batch = batches.create(alice, recording.leads.all()[:1], specs)
+    batch = batches.start(alice, [recording], Recipe(specs, [0]))
     work()
     take_review(Reader(shares.create(batch)))
     assert Pair.objects.count() == 20

@@ -12,6 +12,7 @@ from jobs.intake import recordings, uploads
 from jobs.models.link_studies import LinkStudy, Trial
 from jobs.models.queue import Job
 from jobs.studies import batches
+from jobs.studies.recipes import Recipe
 from jobs.work import leases, running
 from tests.site.calling import Api
 from tests.site.sharing import embedded
@@ -145,7 +146,7 @@ def test_cancel_keeps_what_is_done_and_retry_does_the_rest(api, start, work):
 
 def test_cancel_spares_the_analysis_that_a_batch_waits_for(api, start, recording, work):
     path = start()
-    batch = batches.create(recording.owner, recording.leads.all()[:1], ["aztec"])
+    batch = batches.start(recording.owner, [recording], Recipe(["aztec"], [0]))
     api("POST", f"{path}/cancel")
     assert (work(), batch.progress().state) == (["analyse", "evaluate"], "done")
     api("POST", f"{path}/retry")

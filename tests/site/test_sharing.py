@@ -17,6 +17,7 @@ from jobs.models.batches import Batch
 from jobs.models.shares import Comment, Share
 from jobs.people import shares
 from jobs.studies import batches, submissions
+from jobs.studies.recipes import Recipe
 from tests.site.sharing import Reader, embedded
 
 PARTS = ("", "window", "overview", "close-ups", "trends", "report.html")
@@ -61,9 +62,7 @@ def test_nothing_under_a_link_names_the_file_its_header_or_its_owner(
     recording = add_recording(name="Testname")
     # Uncalibrated, so that the codec has something to say of the lead.
     recording.leads.update(name="Surname", calibrated=False)
-    batch = batches.create(
-        alice, recording.leads.all(), ["aztec:threshold_uv=50", "wavelet:rms_uv=9"]
-    )
+    batch = batches.start(alice, [recording], Recipe(["aztec:threshold_uv=50", "wavelet:rms_uv=9"]))
     work()
     source = ecgpress.simulate(25, leads=2).recording
     source.leads = [
@@ -113,7 +112,7 @@ def test_only_a_standard_leads_name_is_shown(name, shown):
 
 
 def test_a_results_link_offers_no_other_lead_or_codec_but_a_batchs_does(alice, recording, work):
-    batch = batches.create(alice, recording.leads.all(), ["aztec", "wavelet"])
+    batch = batches.start(alice, [recording], Recipe(["aztec", "wavelet"]))
     work()
     result = batch.ordered_results()[0]
     alone = embedded(Reader(shares.create(result)).first.text, "viewer")
