@@ -15,10 +15,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import requests
-
 import ecgpress
-from tests.servers import PASSWORD, Site
+from tests.servers import Site, browser
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -39,19 +37,14 @@ def install(python, from_git):
 
 def check_pages(site, paths):
     """Sign in, and fetch each page with every file that it loads."""
-    with requests.Session() as browser:
-        browser.trust_env = False
-        form = browser.get(site.url, timeout=60)
-        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', form.text)[1]
-        answers = {"username": "ada", "password": PASSWORD, "csrfmiddlewaretoken": token}
-        browser.post(form.url, answers, timeout=60).raise_for_status()
+    with browser(site, "ada") as ada:
         for path in paths:
-            page = browser.get(site.url + path, timeout=60, allow_redirects=False)
+            page = ada.get(site.url + path, timeout=60, allow_redirects=False)
             assert page.status_code == 200, path
             loaded = re.findall(r'<(?:script|link)[^>]* (?:src|href)="(/[^"]+)"', page.text)
             assert len(loaded) > 2, path
             for file in loaded:
-                assert browser.get(site.url + file, timeout=60).status_code == 200, file
+                assert ada.get(site.url + file, timeout=60).status_code == 200, file
 
 
 def check(command):

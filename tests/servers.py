@@ -126,11 +126,24 @@ def descendants(root):
     return {pid: table[pid][1] for pid in found[1:]}
 
 
+def browser(site, user=None):
+    """A session with cookies but no JavaScript; signed in, if a user is named."""
+    session = requests.Session()
+    session.trust_env = False
+    if user:
+        form = session.get(site.url, timeout=60)
+        token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', form.text)[1]
+        answers = {"username": user, "password": PASSWORD, "csrfmiddlewaretoken": token}
+        session.post(form.url, answers, timeout=60).raise_for_status()
+    return session
+
+
 class Api:
     """A program with a token. It follows `server.url`, which changes at a restart."""
 
     def __init__(self, server, token, **headers):
-        self.server, self.headers = server, {"Authorization": f"Bearer {token}", **headers}
+        self.server, self.token = server, token
+        self.headers = {"Authorization": f"Bearer {token}", **headers}
 
     def send(self, method, path, **options):
         with requests.Session() as session:

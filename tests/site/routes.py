@@ -6,6 +6,8 @@ row of that model in `rows_of`.
 
 from datetime import datetime
 
+from django.urls import get_resolver
+
 from ecgpress.live.description import Channel, Description
 from jobs.intake import collections, streams
 from jobs.models.accounts import Invitation
@@ -89,6 +91,17 @@ API = {
 
 #: Values for the other parts of addresses.
 ARGUMENTS = {"kind": "csv", "number": 0, "name": "sinus"}
+
+
+def patterns(found=None, namespace="", prefix=""):
+    """Yield the name, the path and the parameters of each route."""
+    for one in get_resolver().url_patterns if found is None else found:
+        path = prefix + str(one.pattern)
+        if hasattr(one, "url_patterns"):
+            inner = f"{one.namespace}:" if one.namespace else namespace
+            yield from patterns(one.url_patterns, inner, path)
+        else:
+            yield f"{namespace}{one.name}", path, list(one.pattern.converters)
 
 
 def rows_of(owner, result):

@@ -7,7 +7,7 @@ import pytest
 from django.apps import apps
 from django.db import transaction
 from django.test import Client
-from django.urls import get_resolver, reverse
+from django.urls import reverse
 from django.utils import timezone
 
 from jobs.models.shares import Share
@@ -17,17 +17,6 @@ from tests.site import routes
 
 METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 REFUSED = {404, 405}
-
-
-def patterns(found=None, namespace="", prefix=""):
-    """Yield the name, the path and the parameters of each route."""
-    for one in get_resolver().url_patterns if found is None else found:
-        path = prefix + str(one.pattern)
-        if hasattr(one, "url_patterns"):
-            inner = f"{one.namespace}:" if one.namespace else namespace
-            yield from patterns(one.url_patterns, inner, path)
-        else:
-            yield f"{namespace}{one.name}", path, list(one.pattern.converters)
 
 
 def known():
@@ -46,7 +35,7 @@ def known():
         for kind, names in group.items()
         for name in names.split()
     }
-    for name, path, _ in patterns():
+    for name, path, _ in routes.patterns():
         if name.startswith("api:") and (subject := path.split("/")[1]) in routes.API:
             table[name] = ("api", routes.API[subject])
     return table
@@ -61,7 +50,7 @@ class Walk:
     def urls(self, *accesses, token="no-such-secret", rows=True):
         """The addresses of Alice's things; `rows` picks those that do or do not name one."""
         table, found = known(), {}
-        for name, _, parameters in patterns():
+        for name, _, parameters in routes.patterns():
             access, kind = table[name]
             if access in accesses:
                 pk = kind and self.rows[kind].pk
@@ -103,7 +92,7 @@ def walk(alice, add_recording, add_result):
 
 
 def test_every_route_is_in_the_table_and_the_table_has_no_others():
-    assert {name for name, *_ in patterns()} == set(known())
+    assert {name for name, *_ in routes.patterns()} == set(known())
 
 
 def test_a_stranger_is_asked_to_sign_in(walk):
