@@ -132,13 +132,16 @@ def execute(job: Job) -> None:
 
 def _fail(run: Run, error: BaseException) -> bool:
     """Record a failure, and return whether that ended the job."""
-    # Files first: on a full disk, that makes the room in which to record the failure.
-    _quietly(run.tidy)
     reason = explain(error)
+    outage = isinstance(error, OperationalError | InterfaceError) and reason != _DISK_FULL
+    # Files first: on a full disk, that makes the room in which to record the failure. But in an
+    # outage the commit may have gone through with only its answer lost, and then they count.
+    if not outage:
+        _quietly(run.tidy)
     while True:
         room.mind()
         try:
-            if isinstance(error, OperationalError | InterfaceError) and reason != _DISK_FULL:
+            if outage:
                 # An outage of the database says nothing against the job.
                 connection.close()
                 leases.give_back(run.job, "The database kept failing; the server's log says how.")

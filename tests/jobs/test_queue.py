@@ -178,6 +178,25 @@ def test_an_outage_of_the_database_costs_an_attempt_and_not_the_job(doing, work)
     assert Job.objects.get().state == State.DONE
 
 
+def test_a_commit_whose_answer_is_lost_keeps_its_files(doing, work, stored_files, monkeypatch):
+    database = transaction.get_connection()
+
+    def commit_and_fail(commit=database.commit):
+        monkeypatch.setattr(database, "commit", commit)
+        commit()
+        raise OperationalError("server closed the connection")
+
+    def finish(run):
+        write_file(run)
+        with run.finishing():
+            monkeypatch.setattr(database, "commit", commit_and_fail)
+
+    doing(finish)
+    queue.enqueue("test")
+    assert work() == ["test"]
+    assert (Job.objects.get().state, len(stored_files())) == (State.DONE, 1)
+
+
 def test_stored_files_leave_a_reserve_and_the_ballast_goes_when_the_room_does(
     settings, tmp_path, monkeypatch
 ):
