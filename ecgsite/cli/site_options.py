@@ -26,5 +26,5 @@ workers = click.option(
     "--workers",
     type=click.IntRange(1, 256),
     metavar="N",
-    help="How many jobs run at once. [default: one per core, up to 8]",
+    help="How many evaluations run at once. [default: one per core, up to 8]",
 )

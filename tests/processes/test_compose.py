@@ -129,3 +129,11 @@ def test_a_wrong_environment_gets_one_sentence(tmp_path, variables, cause):
     done = Machine(tmp_path, (), **broker | variables).run("ecgpress", "worker")
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert cause in done.stderr
+
+
+@pytest.mark.parametrize("role", [("web", "--port", 0), ("worker",)])
+def test_a_role_says_that_it_is_compiling_before_it_says_that_it_runs(tmp_path, role):
+    broker, cache = f"redis+socket://{tmp_path}/none", str(tmp_path / "empty")
+    with Machine(tmp_path, ("ecgpress", *role), REDIS_URL=broker, NUMBA_CACHE_DIR=cache) as one:
+        one.wait_until(lambda: "Compiling" in one.output or "is running" in one.output)
+        assert (one.stop(), "is running" in one.output) == (0, False)

@@ -1,49 +1,27 @@
 """Every route of the API, as a stranger and as another user."""
 
 import re
-from datetime import datetime
 
 import pytest
 
 from ecgsite.api.root import api
-from jobs.intake import collections
 from jobs.models.batches import Batch
-from jobs.models.schedules import Schedule
-from jobs.people import accounts, shares
-from jobs.studies import schedules
-from jobs.studies.recipes import Recipe
 from tests.site.calling import Api
+from tests.site.routes import API, rows_of
 
 SCHEDULE = {"codecs": ["aztec"], "start": "2100-01-01T00:00"}
 
 
 @pytest.fixture
 def alices(alice, result):
-    recording, batch = result.lead.recording, result.batches.get()
-    timing = schedules.Timing(datetime(2100, 1, 1))
-    schedule = Schedule(owner=alice)
-    rows = {
-        "recordings": recording,
-        "batches": batch,
-        "results": result,
-        "collections": collections.named(alice, "Ward"),
-        "schedules": schedules.save(schedule, Recipe(["aztec"]), timing, recordings=[recording]),
-        "shares": shares.create(batch),
-        "tokens": accounts.find_token(accounts.issue_token(alice)),
-    }
-    posted = {
-        "streams": {"fs": 360, "leads": [{"gain": 200}]},
-        "link-studies": {"recordings": [recording.pk], "codecs": ["min-delay"]},
-    }
-    made = {kind: Api(alice)("POST", f"/{kind}", body)["id"] for kind, body in posted.items()}
-    return {kind: str(row.pk) for kind, row in rows.items()} | made
+    rows = rows_of(alice, result)
+    return {subject: str(rows[kind].pk) for subject, kind in API.items() if kind}
 
 
 @pytest.fixture
 def routes(alices):
     found = []
     for path, methods in api.get_openapi_schema()["paths"].items():
-        path = path.replace("{kind}", "csv")
         path = re.sub(
             r"([-\w]+)/\{id}", lambda m: f"{m[1]}/{alices[m[1]]}", path.removeprefix("/api")
         )
@@ -82,6 +60,7 @@ def test_another_users_ids_are_refused_in_a_body_too(alices, bob, wfdb_files):
         order = {"codecs": ["aztec"], **source}
         assert caller.send("POST", "/batches", order).status_code == 404
         assert caller.send("POST", "/batches/estimate", order).status_code == 404
+        assert caller.send("POST", "/link-studies", order).status_code == 404
         order["start"] = "2100-01-01T00:00"
         assert caller.send("POST", "/schedules", order).status_code == 404
     assert caller.send("POST", "/collections", {"name": "x", **theirs[0]}).status_code == 404

@@ -7,9 +7,16 @@ import click
 from ecgsite.cli import site_options
 
 
-@click.command("health")
+@click.command()
 @click.argument("part", type=click.Choice(["web", "worker", "scheduler"]))
-@site_options.port
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    default=8000,
+    show_default=True,
+    metavar="N",
+    help="The web server's port.",
+)
 @site_options.data_dir
 def command(part: str, port: int, data_dir: Path | None) -> None:
     """Exit with status 0 if it is well, and 1 if not."""

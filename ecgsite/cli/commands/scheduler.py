@@ -7,7 +7,7 @@ import click
 from ecgsite.cli import site_options
 
 
-@click.command("scheduler")
+@click.command()
 @site_options.data_dir
 def command(data_dir: Path | None) -> None:
     """Start what is due, and wake the workers. A site needs one; a second does no harm."""

@@ -9,7 +9,7 @@ import click
 from ecgsite.cli import site_options
 
 
-@click.group("user")
+@click.group()
 def command() -> None:
     """Manage the site's accounts."""
 

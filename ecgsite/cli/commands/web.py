@@ -7,7 +7,7 @@ import click
 from ecgsite.cli import site_options
 
 
-@click.command("web")
+@click.command()
 @site_options.port
 @site_options.host
 @site_options.data_dir

@@ -7,7 +7,7 @@ import click
 from ecgsite.cli import site_options
 
 
-@click.command("worker")
+@click.command()
 @site_options.workers
 @site_options.data_dir
 def command(workers: int | None, data_dir: Path | None) -> None:
