@@ -12,13 +12,13 @@ from ecgsite.reports.strips import Json
 from jobs.models.queue import State
 from jobs.models.recordings import Lead
 from jobs.models.results import Result
-from jobs.outcomes import excerpts
+from jobs.outcomes import analyses
 
 
 @parts.as_json
 def lead_window(request: HttpRequest, pk: UUID) -> Json:
     lead = access.fetch(request, Lead, pk)
-    return strips.lead_window(lead, excerpts.finished_analysis(lead), *parts.span(request, lead))
+    return strips.lead_window(lead, analyses.finished(lead), *parts.span(request, lead))
 
 
 @parts.as_json

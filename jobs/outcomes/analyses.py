@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 
+from django.db import transaction
+from django.db.models import QuerySet
+
 from ecgpress import Error, scoring, waves
-from jobs.models.queue import ENDED_BADLY, Job, State
+from jobs.models.queue import ENDED_BADLY, Job, Priority, State
 from jobs.models.recordings import Lead
 from jobs.models.results import Analysis
 from jobs.storage import files
@@ -41,6 +44,30 @@ class Plan:
     def save(self) -> None:
         Analysis.objects.bulk_create(self._new)
         queue.requeue(Job.objects.filter(pk__in=self._again))
+
+
+def finished(lead: Lead) -> Analysis | None:
+    return _current(lead).filter(job__state=State.DONE).first()
+
+
+def request(lead: Lead) -> Analysis:
+    """Return the lead's analysis, queueing it if no batch has. One that failed stays so."""
+    found = _current(lead).exclude(job__state=State.CANCELLED).first()
+    if found is None:
+        with transaction.atomic():
+            queue.lock_owner(lead.recording.owner_id)
+            plan, jobs = Plan([lead]), list[Job]()
+            found = plan.analysis_of(lead, jobs)
+            queue.submit(jobs)
+            plan.save()
+    waiting = Job.objects.filter(pk=found.job_id, state=State.QUEUED)
+    waiting.exclude(priority=Priority.INTERACTIVE).update(priority=Priority.INTERACTIVE)
+    found.job.refresh_from_db()
+    return found
+
+
+def _current(lead: Lead) -> QuerySet[Analysis]:
+    return lead.analyses.filter(version=version(), band_pass=False)
 
 
 def load(analysis: Analysis) -> scoring.Analysis | None:
