@@ -12,7 +12,7 @@ import numpy as np
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.codecs import fields
 from ecgpress.codecs.base import Codec, Frame, Settings
-from ecgpress.codecs.entropy.coder import ONE, Coder, code_bit, decoder, encoder, finish
+from ecgpress.codecs.entropy.coder import Coder, code_chance, decoder, encoder, finish
 from ecgpress.codecs.entropy.counters import code_series
 from ecgpress.codecs.entropy.regression import add_rows, solve
 from ecgpress.jit import inlined, kernel
@@ -163,7 +163,7 @@ def _code_step(coder: Coder, step: int, guess: float, width: float) -> int:
     border = math.floor(guess) + 1
     near = border - 0.5 - guess
     inner = _beyond(near, width)
-    up = code_bit(coder, min(max(int(inner * ONE), 1), ONE - 1), 1 if step >= border else 0)
+    up = code_chance(coder, inner, 1 if step >= border else 0)
     if not up:
         near, inner = -near, 1 - inner
     distance = step - border if up else border - 1 - step
@@ -172,7 +172,7 @@ def _code_step(coder: Coder, step: int, guess: float, width: float) -> int:
         middle = min(low + stride, (low + high) >> 1)
         beyond = _beyond(near + middle, width)
         share = (beyond - outer) / (inner - outer) if outer < beyond < inner else 0.5
-        if code_bit(coder, min(max(int(share * ONE), 1), ONE - 1), 1 if distance >= middle else 0):
+        if code_chance(coder, share, 1 if distance >= middle else 0):
             low, inner, stride = middle, beyond, max(stride, middle >> 1)
         else:
             high, outer = middle, beyond

@@ -19,8 +19,7 @@ from ecgpress.codecs.blocks.encoding import BlockCodec, Work
 from ecgpress.codecs.blocks.format import COUNT, FULL, KIND, MEAN, SIZE, STEP, TYPE_A, TYPE_B
 from ecgpress.codecs.blocks.layout import END, IS_A, KEPT, MAP_END, SPAN, SPREAD, START, Layout
 from ecgpress.codecs.dither import dither
-from ecgpress.codecs.prepared import variable
-from ecgpress.jit import kernel, lean_kernel
+from ecgpress.jit import kernel, lean_kernel, variable
 
 RATIO = Setting(
     "ratio",

@@ -1,16 +1,9 @@
 """A base for lossy codecs that do part of their work once, whatever their knob says."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import cast
-
-import numpy as np
 
 from ecgpress.arrays import Counts
 from ecgpress.codecs.base import Codec, Frame, Setting, Settings, Trials
-
-#: In a kernel, hides that an integer is a constant; numba would compile its callee again for it.
-variable = cast(Callable[[int], int], np.int64)
 
 
 class Prepared(Codec):

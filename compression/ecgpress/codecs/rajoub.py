@@ -16,8 +16,7 @@ from ecgpress.codecs.blocks import coefficients, format
 from ecgpress.codecs.blocks.encoding import BlockCodec, Work
 from ecgpress.codecs.blocks.format import COUNT, FULL, KIND, MEAN, SIZE, STEP
 from ecgpress.codecs.blocks.layout import END, KEPT, MAP_END, MAX_SIZE, SPAN, START, Layout
-from ecgpress.codecs.prepared import variable
-from ecgpress.jit import kernel
+from ecgpress.jit import kernel, variable
 
 LOSS = Setting(
     "loss_pct",

@@ -14,9 +14,9 @@ from ecgpress.codecs import fields
 from ecgpress.codecs.base import Codec, Frame, Settings, Trials
 from ecgpress.codecs.entropy.coder import Coder, decoder, encoder, finish
 from ecgpress.codecs.entropy.counters import code_flag
-from ecgpress.codecs.prepared import Prepared, microvolt_knob, variable
+from ecgpress.codecs.prepared import Prepared, microvolt_knob
 from ecgpress.codecs.subbands import levels_for, usable_step
-from ecgpress.jit import inlined, lean_kernel
+from ecgpress.jit import inlined, lean_kernel, variable
 
 THRESHOLD = microvolt_knob(
     "threshold_uv", "Last threshold", "Coefficients smaller than this are never sent.", 60.0

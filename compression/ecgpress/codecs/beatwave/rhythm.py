@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ecgpress.arrays import Floats, Ints
-from ecgpress.codecs.entropy.coder import ONE, Coder, code_bit
+from ecgpress.codecs.entropy.coder import Coder, code_chance
 from ecgpress.codecs.entropy.counters import INTEGER_COUNTERS, code_unsigned
 from ecgpress.codecs.entropy.regression import learn_taps
 from ecgpress.jit import inlined, kernel
@@ -123,7 +123,7 @@ def _code_steps(
         middle = (low + high) >> 1
         at = _below((middle - 0.5) * grid, weights, centres, widths)
         share = (over - at + 1e-14) / (over - under + 2e-14) if under <= at <= over else 0.5
-        if code_bit(coder, min(max(int(share * ONE), 1), ONE - 1), 1 if steps >= middle else 0):
+        if code_chance(coder, share, 1 if steps >= middle else 0):
             low, under = middle, at
         else:
             high, over = middle, at

@@ -12,9 +12,8 @@ from ecgpress.codecs.blocks.coefficients import band_end
 from ecgpress.codecs.blocks.format import COEFFICIENT_BITS, COUNT, FULL, KIND, SIZE, STEP
 from ecgpress.codecs.blocks.layout import Layout
 from ecgpress.codecs.gaps import to_counts
-from ecgpress.codecs.prepared import variable
 from ecgpress.errors import StreamError
-from ecgpress.jit import kernel
+from ecgpress.jit import kernel, variable
 
 # What a decoder remembers: the step (-1 before the first full header), the last mean in steps,
 # whether the signal so far ends in an overlap to fade from, and the coefficients it has read.

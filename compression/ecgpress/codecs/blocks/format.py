@@ -14,8 +14,7 @@ import math
 import numpy as np
 
 from ecgpress.arrays import Bytes, Counts, Ints
-from ecgpress.codecs.prepared import variable
-from ecgpress.jit import inlined, lean_kernel
+from ecgpress.jit import inlined, lean_kernel, variable
 
 FULL, TYPE_A, TYPE_B = range(3)
 #: The fields of a header, as places in an array.
