@@ -108,3 +108,8 @@ def test_page_of_a_captive_portal_is_not_cached_as_the_index(server, database):
     with pytest.raises(FetchError, match="other than the index"):
         database().records()
     assert not database().folder.exists()
+
+
+def test_two_records_on_one_line_of_the_list(server, database):
+    server.files["RECORDS"] = b"100101\nlong\n"
+    assert database().records() == ["100", "101", "long"]

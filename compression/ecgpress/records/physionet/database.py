@@ -23,6 +23,7 @@ from ecgpress.records.wfdb.header import read_header
 DEFAULT_URL = "https://physionet.org"
 _FIRST_VERSION = "1.0.0"
 _RECORDS, _SUMS, _LOCATION = "RECORDS", "SHA256SUMS.txt", ".location"
+_LONGEST_LINE = 500
 # Old copies of headers, and settings and pictures for viewers.
 _UNNEEDED = ("-", ".xws", ".png", ".pdf")
 
@@ -73,7 +74,8 @@ class Database:
     def records(self) -> list[str]:
         """Return the names of the records, in the database's own order."""
         lines = (line.strip() for line in self._index[_RECORDS].splitlines())
-        return list(dict.fromkeys(line for line in lines if line and safe_parts(line)))
+        names = (name for line in lines if safe_parts(line) for name in self._names_in(line))
+        return list(dict.fromkeys(names))
 
     def download(
         self,
@@ -121,6 +123,14 @@ class Database:
         for place, file in enumerate(others):
             fetch(file, partial(show, place))
         report(files[-1], 1.0)
+
+    def _names_in(self, line: str) -> list[str]:
+        """The list of PTB-XL lacks a line break between two of its records."""
+        if line not in self._by_stem and len(line) < _LONGEST_LINE:
+            for place in range(1, len(line)):
+                if line[:place] in self._by_stem and line[place:] in self._by_stem:
+                    return [line[:place], line[place:]]
+        return [line]
 
     def _choose(self, records: Sequence[str] | None) -> list[str]:
         known = self.records()

@@ -1,4 +1,7 @@
-"""Fetch one file over HTTP: with retries, resuming where it broke off, and checked by its sum."""
+"""Fetch one file over HTTP: with retries, resuming where it broke off, and checked by its sum.
+
+`wfdb.dl_database` checks no sums, and pooch does not resume.
+"""
 
 import fcntl
 import hashlib
