@@ -1,8 +1,7 @@
-import struct
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
 
 import ecgpress
 from ecgpress import read
@@ -153,15 +152,33 @@ def test_samples_per_frame_skew_and_offset(wfdb, tmp_path):
     assert recording.warnings[0] == "Left out, as not ECG: ABP."
 
 
-@pytest.mark.parametrize("layout", ["16+24", "16"])
-def test_matlab_signal_file(tmp_path, layout):
-    opening = struct.pack("<5i4s", 30, 2, len(COUNTS), 0, 4, b"val")
-    (tmp_path / "rec.mat").write_bytes(opening + COUNTS.astype("<i2").tobytes())
+def matlab_record(folder, matrix, layout="16+24", variable="val", **options):
+    savemat(folder / "rec.mat", {variable: matrix}, **options)
     signal = f"rec.mat {layout} 200/mV 16 0 0 0 0"
-    (tmp_path / "rec.hea").write_text(
-        f"rec 2 250 1001 05-Feb-2020 11:39:16\n{signal} I\n{signal} II"
-    )
-    assert_array_equal(table(read(tmp_path / "rec.mat")), COUNTS)
+    (folder / "rec.hea").write_text(f"rec 2 250 1001 05-Feb-2020 11:39:16\n{signal} I\n{signal} II")
+    return folder / "rec.mat"
+
+
+@pytest.mark.parametrize("variable", ["val", "recording"])
+@pytest.mark.parametrize("version", "45")
+@pytest.mark.parametrize("layout", ["16+24", "16+192", "16"])
+def test_matlab_signal_file_whatever_offset_the_header_gives(tmp_path, layout, version, variable):
+    path = matlab_record(tmp_path, COUNTS.T.astype("i2"), layout, variable, format=version)
+    assert_array_equal(table(read(path)), COUNTS)
+
+
+@pytest.mark.parametrize("version", "45")
+@pytest.mark.parametrize(
+    "matrix", [COUNTS.T / 200, COUNTS.T, COUNTS.astype("i2")], ids=["floats", "wider", "turned"]
+)
+def test_matlab_file_that_its_header_does_not_describe_is_refused(tmp_path, matrix, version):
+    with pytest.raises(ecgpress.ReadError, match="16-bit integers with a row for each signal"):
+        read(matlab_record(tmp_path, matrix, format=version))
+
+
+def test_compressed_matlab_file_is_refused(tmp_path):
+    with pytest.raises(ecgpress.ReadError, match="save it with -v6"):
+        read(matlab_record(tmp_path, COUNTS.T.astype("i2"), do_compression=True))
 
 
 def test_segments_of_fixed_layout_join(tmp_path):

@@ -13,11 +13,11 @@ from ecgpress.records.model import MISSING, Samples, chunk_spans
 from ecgpress.records.packing import PACKINGS
 from ecgpress.records.paths import beside, checked_size
 from ecgpress.records.wfdb.header import Header, Signal
+from ecgpress.records.wfdb.matlab import samples_offset
 from ecgpress.records.windows import Frames, Interleaved, Joined, Spill, Window, rescaled
 
 _FLAC_FORMATS = (508, 516, 524)
 _DIFFERENCES = 8
-_MAT4_HEADER_BYTES = 20
 
 
 def signal_files(header: Header) -> Iterator[tuple[Path, list[int]]]:
@@ -58,11 +58,11 @@ def open_signals(header: Header, warnings: list[str]) -> list[Channel]:
                 samples = Joined([samples], [-signal.skew * signal.per_frame], length)
             opened[index] = samples
     return [
-        to_channel(header, signal, opened.get(index)) for index, signal in enumerate(header.signals)
+        _channel(header, signal, opened.get(index)) for index, signal in enumerate(header.signals)
     ]
 
 
-def to_channel(header: Header, signal: Signal, samples: Samples | None) -> Channel:
+def _channel(header: Header, signal: Signal, samples: Samples | None) -> Channel:
     if samples is None:
         samples = Joined([], [], (header.frames or 0) * signal.per_frame)
     sign = -1 if signal.gain < 0 else 1
@@ -84,11 +84,10 @@ def _open_packed(
     if code not in PACKINGS:
         raise ReadError(f"{header.path.name} names signal format {code}, which WFDB does not have.")
     packing = PACKINGS[code]
-    offset = signals[0].offset
+    offset, width = signals[0].offset, sum(signal.per_frame for signal in signals)
     if path.suffix.lower() == ".mat":
-        offset = _mat_offset(path, offset)
+        offset = samples_offset(path, offset, width, packing.group_bytes)
     size = max(checked_size(path) - offset, 0)
-    width = sum(signal.per_frame for signal in signals)
     values = packing.values_in(size)
     if code == 310 and size % 4 == 3:
         # The second value of a group ends in the fourth byte.
@@ -108,22 +107,6 @@ def _open_packed(
             series.append(Interleaved(frames, first, signal.per_frame, packing.lowest))
         first += signal.per_frame
     return frames.count, series
-
-
-def _mat_offset(path: Path, stated: int) -> int:
-    """Return where the samples of a MATLAB file begin, which some headers leave unsaid."""
-    with path.open("rb") as file:
-        head = file.read(132)
-    if head.startswith(b"MATLAB") and (not stated or head[128:129] == b"\x0f"):
-        raise ReadError(
-            f"{path.name} is a compressed or newer MATLAB file, whose samples a WFDB header cannot "
-            "point to; save it with -v4."
-        )
-    if stated or len(head) < _MAT4_HEADER_BYTES:
-        return stated
-    kind, _, _, imaginary, name_bytes = np.frombuffer(head, "<i4", 5).tolist()
-    is_mat4 = kind in (20, 30, 50) and imaginary == 0 and 1 < name_bytes < 64
-    return _MAT4_HEADER_BYTES + int(name_bytes) if is_mat4 else 0
 
 
 def _summed(differences: Samples, first_value: int) -> Samples:
