@@ -11,6 +11,7 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -26,6 +27,7 @@ _SMALL_BYTES = 10**8
 _BLOCK_BYTES = 2**20
 # zipfile unpacks all the LZMA that it reads at once, to as much as 7,000 times its size.
 _LZMA_BLOCK_BYTES = 2**12
+_ENCRYPTED_FLAG, _UTF8_FLAG = 0x1, 0x800
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
@@ -84,7 +86,7 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
             raise ReadError(
                 f"{archive.name} is an office document, so save its table as CSV first."
             )
-        if any(entry.flag_bits & 1 for entry in entries):
+        if any(entry.flag_bits & _ENCRYPTED_FLAG for entry in entries):
             raise ReadError(f"{archive.name} is protected by a password, so unpack it first.")
         # `_blocks` stops at an entry's stated size, so the stated sizes can be trusted as bounds.
         size = sum(entry.file_size for entry in entries)
@@ -93,7 +95,7 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
         if size > shutil.disk_usage(folder).free:
             raise LimitError(f"There is not enough free disk space to unpack {archive.name}.")
         for number, entry in enumerate(entries, 1):
-            parts = safe_parts(entry.filename)
+            parts = safe_parts(_name(entry))
             which = f"Entry {number} of {archive.name}"
             if parts is None or stat.S_ISLNK(entry.external_attr >> 16):
                 refused.append(
@@ -105,6 +107,14 @@ def _unzip(archive: Path, folder: Path, budget: Budget) -> list[str]:
                 with target:
                     target.writelines(_blocks(bundle, entry))
     return refused
+
+
+def _name(entry: zipfile.ZipInfo) -> str:
+    """macOS writes names in UTF-8 without saying so, and zipfile then takes them for cp437."""
+    with suppress(UnicodeError):
+        if not entry.flag_bits & _UTF8_FLAG:
+            return entry.filename.encode("cp437").decode()
+    return entry.filename
 
 
 def _blocks(bundle: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:

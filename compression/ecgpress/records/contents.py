@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ecgpress.errors import ReadError
 from ecgpress.phrases import counted, listed, spell_duration
-from ecgpress.records.model import BeatLabels, Samples
+from ecgpress.records.model import BeatLabels, Lead, Samples
 
 
 @dataclass(eq=False)
@@ -24,6 +24,13 @@ class Channel:
     counts_per_number: float = 1.0
     #: Set where the format says outright what the channel is; otherwise name and unit decide.
     is_ecg: bool | None = None
+
+    @classmethod
+    def from_lead(cls, lead: Lead) -> "Channel":
+        gain = lead.gain if lead.calibrated else None
+        return cls(
+            lead.name, lead.fs, lead.samples, gain, "mV", lead.baseline, lead.adc_bits, is_ecg=True
+        )
 
 
 @dataclass(eq=False)

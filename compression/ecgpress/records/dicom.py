@@ -17,7 +17,7 @@ from pydicom.uid import DeflatedExplicitVRLittleEndian
 
 from ecgpress.errors import Error, ReadError
 from ecgpress.phrases import counted
-from ecgpress.records import names
+from ecgpress.records import names, units
 from ecgpress.records.contents import Channel, Contents, cut_short, time_of_day
 from ecgpress.records.packing import plain
 from ecgpress.records.windows import Frames, Interleaved, rescaled
@@ -59,9 +59,14 @@ def read_dicom(path: Path, fs: float | None = None) -> Contents:
 
 
 def _read(path: Path, file: BinaryIO) -> Contents:
-    top = filereader.read_partial(file, lambda tag, _vr, _size: tag == _WAVEFORMS, force=True)
-    if top.file_meta.get("TransferSyntaxUID") == DeflatedExplicitVRLittleEndian:
+    # pydicom would inflate the whole file in memory, to as much as a thousand times its size.
+    filereader.read_preamble(file, force=True)
+    meta = filereader.read_dataset(file, False, True, stop_when=lambda tag, *_: tag.group != 2)
+    if meta.get("TransferSyntaxUID") == DeflatedExplicitVRLittleEndian:
         raise ReadError(f"{path.name} is deflated DICOM, so export it without compression.")
+    file.seek(0)
+    # Pixels come after the waveforms, so those of an image are never loaded.
+    top = filereader.read_partial(file, lambda tag, *_: tag >= _WAVEFORMS, force=True)
     contents = Contents([], start_time=_start_time(top))
     opened = []
     for group in _groups(file, top):
@@ -154,7 +159,7 @@ def _channels(path: Path, group: _Group, notices: list[str]) -> list[Channel]:
                     Interleaved(frames, index, invalid=invalid or None), -1 if step < 0 else 1
                 ),
                 gain=1 / abs(step) if step else None,
-                unit=str(_code(definition, "ChannelSensitivityUnitsSequence").get("CodeValue", "")),
+                unit=_unit(definition),
                 baseline=-_number(definition, "ChannelBaseline", 0.0) / abs(step or 1) + 0.0,
                 adc_bits=int(definition.get("WaveformBitsStored") or packing.bits),
                 is_ecg=is_ecg,
@@ -173,12 +178,19 @@ def _rank(group: _Group, channels: list[Channel]) -> tuple[bool, bool, float]:
 
 def _name(definition: Dataset) -> tuple[str, bool | None]:
     source = _code(definition, "ChannelSourceSequence")
-    code = re.fullmatch(r"(?:5\.6\.3-9-|2:)(\d+)", str(source.get("CodeValue", "")))
+    code = re.fullmatch(r"(?:5\.6\.3-9-|2:)(\d{1,3})", str(source.get("CodeValue", "")))
     meaning = str(source.get("CodeMeaning") or definition.get("ChannelLabel") or "")
     if code and int(code[1]) in _LEADS:
         return _LEADS[int(code[1])], True
     is_ecg = bool(code or names.names_ecg(meaning)) or None
     return re.sub(r"^Lead[ _]| *\(.*\)$", "", meaning), is_ecg
+
+
+def _unit(definition: Dataset) -> str:
+    """A maker's own code may stand for the unit, but its meaning is spelled out."""
+    code = _code(definition, "ChannelSensitivityUnitsSequence")
+    value, meaning = (str(code.get(key, "")) for key in ("CodeValue", "CodeMeaning"))
+    return units.voltage_unit(value) or units.voltage_unit(meaning) or value
 
 
 def _code(dataset: Dataset, keyword: str) -> Dataset:

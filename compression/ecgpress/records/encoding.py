@@ -1,4 +1,8 @@
-"""Work out how a text file is encoded."""
+"""Work out how a text file is encoded.
+
+A statistical detector such as charset-normalizer needs prose. An ECG table has a few letters beyond
+ASCII at most, so its code page is told by the words that they spell.
+"""
 
 import codecs
 import re

@@ -18,8 +18,8 @@ _SIGNATURES = {
     ECGZ: rb"ECGZ(?![\t\n\r -~])",
     ISHNE: rb"ISHNE1\.0",
     BDF: rb"\xffBIOSEMI",
-    # The version, then 176 bytes of text and dates, then the header's size.
-    EDF: rb"0[ \0]{7}.{176}[ \d\0]{8}",
+    # The version, 176 bytes of text and dates, and the header's size; not a table that begins "0 ".
+    EDF: rb"0[ \0]{7}([^\r\n]{176}|.{160}(\d\d\.\d\d\.\d\d){2})[ \d\0]{8}",
     # Without its preamble, a DICOM file starts with a low tag of group 2 or 8.
     DICOM: rb".{128}DICM|[\x02\x08]\0[\0-\x18]\0.{4,400}1\.2\.840\.10008\.",
     ZIP: rb"PK(\x03\x04|\x05\x06)",
@@ -42,6 +42,12 @@ _LOOKALIKES = {
     rb"ANN  1\.0": "holds ISHNE annotations, but no ECG",
     rb"\xd0\xcf\x11\xe0": "is an Office document, so save its table as CSV first",
     rb"Rar!|7z\xbc\xaf|.{257}ustar": "is an archive of a kind that is not read, so use zip",
+    rb".{16}SCPECG": "is SCP-ECG, which is not read, so export it as DICOM, EDF or CSV",
+}
+# With a number to a line, these would pass for a table and their leads would run together.
+_TEXT_LOOKALIKES = {
+    r"<\?xml|<[!\w].*</\w": "is XML or HTML, which is not read, so export it as EDF or CSV",
+    r'\{\s*(\n|"[^\n]*$)|\[\s*[\[{]': "is JSON, which is not read, so save its samples as CSV",
 }
 _FORMAT_LIST = "WFDB, EDF, BDF, ISHNE, DICOM, CSV or text"
 
@@ -92,4 +98,7 @@ def _is_signal_file(text: str) -> bool:
 
 
 def _lookalike(head: bytes) -> str | None:
-    return next((why for sign, why in _LOOKALIKES.items() if re.match(sign, head, re.DOTALL)), None)
+    text = decode(head).lstrip()
+    reasons = [why for sign, why in _LOOKALIKES.items() if re.match(sign, head, re.DOTALL)]
+    reasons += [why for sign, why in _TEXT_LOOKALIKES.items() if re.match(sign, text, re.DOTALL)]
+    return reasons[0] if reasons else None

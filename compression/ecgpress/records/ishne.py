@@ -1,4 +1,7 @@
-"""Read ISHNE Holter files. Of the patient's block, only the time of day is looked at."""
+"""Read ISHNE Holter files. Of the patient's block, only the time of day is looked at.
+
+The format is a fixed header and 16-bit frames, which `Frames` reads as it does WFDB's and EDF's.
+"""
 
 import binascii
 import struct

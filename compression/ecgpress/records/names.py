@@ -17,14 +17,15 @@ _LEAD_WORD = (
     r"|отведение|导联|導程|誘導|유도"
 )
 _LEAD = re.compile(
-    rf"(({_LEAD_WORD}) ?)?((ml|d)?i{{1,3}}|-?a ?v[rlf]|m?v ?\d?r?|v[xyz]|(mcl|cm|cc|cs|ml) ?\d"
+    rf"(({_LEAD_WORD}) ?)?((ml ?|d)?i{{1,3}}|d?a ?v[rlf]|m?v ?\d?r?|v[xyz]|(mcl|cm|cc|cs|ml) ?\d"
     rf"|(ra|la|ll|vx) (ra|la|ll|rl))|({_LEAD_WORD}) ?\w{{1,3}}"
 )
 # Words that make a channel something else even beside "ECG", as in "ECG status".
 _ABOUT_ECG = re.compile(
     r"\b(hr|hrv|bpm|rr|rri|ibi|rate|heartrate|status|quality|sqi|marker|markers|mark|events?"
     r"|annot\w*|labels?|symbols?|class|flags?|peaks?|rpeaks?|onsets?|offsets?|phase|trig\w*"
-    r"|lead ?(off|on)|loff|imp|impedance|resp\w*|edr|batt\w*|beats?|pace\w*|valid\w*)\b"
+    r"|lead ?(off|on)|loff|imp|impedance|resp\w*|edr|batt\w*|beats?|pace\w*|valid\w*"
+    r"|id|index|idx|counter|n?seq\w*)\b"
 )
 _OTHER_SIGNAL = (
     r"e[emo]g|eda|rsp|gsr|egg|[ps]cg|ppg|pleth\w*|sp ?o|sa ?o|o sat|(et ?)?co|[ani]*bp|art|[pl]ap"
@@ -34,12 +35,16 @@ _OTHER_SIGNAL = (
     r"|rssi"
 )
 _BOOKKEEPING = (
-    r"comments?|notes?|id|patient\w*|subject|name|age|sex|gender|dob|birth\w*|packets?|n?seq\w*"
-    r"|counter|index|idx|unnamed|crc"
+    r"comments?|notes?|patient\w*|subject|name|age|sex|gender|dob|birth\w*|packets?|unnamed|crc"
+    r"|other"
 )
 _OTHER = re.compile(rf"\b({_OTHER_SIGNAL}|{_BOOKKEEPING})\b")
 # Scalp electrodes of the 10-20 system.
 _EEG = re.compile(r"(fp|af|fc|cp|po|ft|tp|[fpot])(z|\d\d?)\b.*|(cz|eeg).*|[ce]\d [am]\d")
+# Electrodes only among those: by themselves, C1 to C6 are chest leads and A1 is an analogue input.
+_EEG_AMONG_EEG = re.compile(r"[acim](z|\d\d?)\b.*")
+# Breathing belts have these names too, but no numbers.
+_SITE = re.compile(r"(thorax|abdomen) ?\d+")
 _OTHER_UNIT = re.compile(
     r"mm ?hg|cm ?h2o|[hk]?pa|m?bar|m?g|m/s.*|%|bpm|.*/(min|s|sec)|°.*|deg.*|[cf]|celsius|k?ohms?"
     r"|[uμ][st]|m?l|hz|m?s|db|lux|rpm|gauss"
@@ -65,7 +70,8 @@ def names_ecg(name: str) -> bool | None:
         return False
     if _ECG_WORD.search(text) or _LEAD.fullmatch(text):
         return True
-    return False if _OTHER.search(letters) or _EEG.fullmatch(text) else None
+    is_other = _OTHER.search(letters) or _EEG.fullmatch(text)
+    return False if is_other and not _SITE.fullmatch(text) else None
 
 
 def lead_name(text: str) -> str | None:
@@ -108,6 +114,8 @@ def ecg_channels(channels: list[Channel]) -> list[Channel]:
     def is_lead(channel: Channel, verdict: bool | None) -> bool:
         if verdict is not None:
             return verdict
+        if has_eeg and _EEG_AMONG_EEG.fullmatch(words(channel.name)):
+            return False
         return not any(verdicts) or (bool(units.voltage_unit(channel.unit)) and not has_eeg)
 
     return list(itertools.compress(channels, map(is_lead, channels, verdicts)))

@@ -138,19 +138,7 @@ def _from_stream(recording: Recording, found: Found, given: Corrections) -> Read
         return Reading(
             found.main.name, found.format, recording, names, units, None, [], recording.warnings
         )
-    channels = [
-        Channel(
-            lead.name,
-            lead.fs,
-            lead.samples,
-            gain=lead.gain if lead.calibrated else None,
-            unit="mV",
-            baseline=lead.baseline,
-            adc_bits=lead.adc_bits,
-            is_ecg=True,
-        )
-        for lead in leads
-    ]
+    channels = [Channel.from_lead(lead) for lead in leads]
     return assemble(Contents(channels, [], recording.start_time), given, found)
 
 

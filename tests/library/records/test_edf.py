@@ -112,3 +112,28 @@ def test_whole_recording_in_one_record(path):
     lead = read(edf_file(path, signals, record_s=1200)).leads[1]
     assert lead.fs == 250
     assert_array_equal(lead.counts(7), -counts[7:])
+
+
+def test_unsigned_samples_fill_a_range_that_signed_ones_cannot(path):
+    stored = (COUNTS + 32_768).astype("u2").view("i2")
+    signal = edf_signal("II", stored, physical=(-163.84, 163.835), digital=(0, 65_535))
+    assert_allclose(read(edf_file(path, [signal])).leads[0].millivolts(), COUNTS / 200, atol=1e-9)
+
+
+@pytest.mark.parametrize("padding", [0, 512])
+def test_stated_header_size_counts_only_if_the_files_length_agrees(path, padding):
+    raw = edf_file(path, [edf_signal("II", COUNTS)]).read_bytes()
+    path.write_bytes(raw[:184] + b"1024    " + raw[192:512] + b" " * padding + raw[512:])
+    assert_array_equal(read(path).leads[0].counts(), COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("labels", "leads"),
+    [
+        (["Fp1", "C3", "C4", "A1", "X1"], ["X1"]),
+        (["C1", "C2", "C3"], ["C1", "C2", "C3"]),
+        (["Thorax_1", "Abdomen_1", "Thorax"], ["Thorax_1", "Abdomen_1"]),
+    ],
+)
+def test_names_that_depend_on_their_company(path, labels, leads):
+    assert names(read(edf_file(path, [edf_signal(one, COUNTS) for one in labels]))) == leads

@@ -140,3 +140,9 @@ def test_useless_archives_say_why(tmp_path, edf):
     ):
         with pytest.raises(ecgpress.ReadError, match=cause):
             read(path)
+
+
+def test_names_in_a_zip_from_macos_keep_their_accents(tmp_path, edf):
+    path = zipped(tmp_path / "a.zip", {"d__part.edf": edf, "été.edf": edf})
+    path.write_bytes(path.read_bytes().replace(b"d__part", "départ".encode()))
+    assert [one.name for one in find(path).recordings] == ["départ", "été"]

@@ -1,3 +1,6 @@
+import tracemalloc
+from importlib import import_module
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -91,3 +94,22 @@ def test_dicom_cut_short_or_without_preamble(path):
 def test_dicom_without_waveforms_says_so(path):
     with pytest.raises(ecgpress.ReadError, match="without waveforms"):
         read(dicom_file(path, []))
+
+
+def test_dicom_unit_under_a_makers_own_code(path):
+    group = dicom_group(COUNTS)
+    for channel in group.ChannelDefinitionSequence:
+        channel.ChannelSensitivityUnitsSequence[0].CodeValue = "U-0017"
+    assert_array_equal(millivolts(read(dicom_file(path, [group]))), COUNTS / 200)
+
+
+def test_deflated_dicom_is_refused_before_it_is_inflated(path):
+    group = dicom_group(np.zeros((5 * 10**6, 2), "i2"))
+    dicom_file(path, [group], syntax="1.2.840.10008.1.2.1.99")
+    import_module("ecgpress.records.dicom")
+    tracemalloc.start()
+    with pytest.raises(ecgpress.ReadError, match="deflated"):
+        read(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 5 * 10**6

@@ -139,6 +139,10 @@ def test_limits(tmp_path):
         (b"%PDF-1.7", "a PDF"),
         (b"\x89PNG\r\n", "an image"),
         (bytes(range(256)), "not an ECG"),
+        (bytes(16) + b"SCPECG", "SCP-ECG"),
+        (b'{\n"I": [\n1,\n2,\n3],\n"II": [\n4,\n5,\n6]}', "JSON"),
+        (b"[[1, 2], [3, 4]]", "JSON"),
+        ("<ecg>\n1 2\n3 4\n5 7\n</ecg>".encode("utf-16"), "XML"),
     ],
 )
 def test_other_files_get_one_sentence(tmp_path, content, cause):

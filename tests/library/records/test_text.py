@@ -61,6 +61,9 @@ SAVED = {
     "full-width": CLEAN.replace("(", "（").replace(")", "）").replace("1", "１"),
     "index": "," + TITLES + "".join(f"{n},{row}" for n, row in enumerate(ROWS)),
     "row names of R": TITLES + "".join(f'"{n}",{row}' for n, row in enumerate(ROWS, 1)),
+    "heading in JSON": '{"device": "patch"}\n' + CLEAN,
+    "numbered packets": TITLES.replace(",V5", ",frame,V5")
+    + "".join(f",{n // 10},".join(row.rsplit(",", 1)) for n, row in enumerate(ROWS)),
     "remarks": TITLES.replace("\n", ",remark\n") + BODY.replace("\n", ',"fine, ""so"" far"\n'),
 }
 
@@ -170,8 +173,45 @@ def test_one_column_of_decimal_commas_is_not_two(load, heading):
     assert names(recording) in (["ECG"], ["EKG"])
 
 
-def test_all_samples_on_one_line(load):
-    assert_array_equal(table(load(",".join(map(str, COUNTS[:, 0])), fs=250)), COUNTS[:, :1])
+@pytest.mark.parametrize("form", ["{}", "[{}]"])
+def test_all_samples_on_one_line(load, form):
+    text = form.format(",".join(map(str, COUNTS[:, 0])))
+    assert_array_equal(table(load(text, fs=250)), COUNTS[:, :1])
+
+
+@pytest.mark.parametrize("marks", [",.", ".,"])
+def test_thousands_marks_in_numbers_with_decimals(load, marks):
+    rows = "".join(f"{a:,};{b:,}\n" for a, b in (COUNTS * 5.25).tolist())
+    text = "II (uV);V5 (uV)\n" + rows.translate(str.maketrans(",.", marks))
+    assert_allclose(millivolts(load(text, fs=250)), COUNTS * 5.25 / 1000)
+
+
+def test_first_row_with_a_bad_cell_beside_a_column_of_text(load):
+    rows = [f"{n / 250},{value},awake\n" for n, value in enumerate(["about 0", *MV[1:, 0]])]
+    (lead,) = load("time (s),II (mV),note\n" + "".join(rows)).leads
+    assert (len(lead), gaps(lead)) == (600, [(0, 1)])
+
+
+def test_table_with_cells_of_eight_characters_is_no_edf(load):
+    rows = (f"{n:<8}{a + 999:<8}{b + 999:<7}\n" for n, (a, b) in enumerate(COUNTS))
+    assert_array_equal(table(load("".join(rows), fs=250)), COUNTS + 999)
+
+
+def test_names_beside_named_leads(load):
+    rows = "".join(f"7,{a},{b},{a}\n" for a, b in COUNTS)
+    assert names(load("ecg_id,DI,DAVR,ML II\n" + rows, fs=250)) == ["DI", "DAVR", "ML II"]
+
+
+def test_numbers_as_titles_above_decimals(load):
+    rows = "".join(f"{a},{b}\n" for a, b in MV)
+    assert_array_equal(millivolts(load("1,2\n" + rows, fs=250, unit="mV")), MV)
+
+
+@pytest.mark.parametrize(("title", "keys"), [("name", ("II", "V5")), ("channel", (1, 2))])
+def test_a_row_for_each_lead_is_refused(load, title, keys):
+    rows = (f"{n / 250},{keys[i]},{MV[n, i]}\n" for n in range(600) for i in range(2))
+    with pytest.raises(ecgpress.ReadError, match="each lead must be a column"):
+        load(f"time,{title},value\n" + "".join(rows))
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ STAMPS = {
     "day first": ("time", clock("[%H:%M:%S.%f %d/%m/%Y]")),
     "month name": ("time", clock("%d %b %Y %H:%M:%S.%f")),
     "iso": ("time", clock("%Y-%m-%dT%H:%M:%S.%fZ")),
+    "named zone": ("time", clock("%Y-%m-%d %H:%M:%S.%f PST")),
     "iso with zone": ("time", clock("%Y-%m-%d %H:%M:%S.%f-05:00", 0)),
 }
 
@@ -149,3 +150,39 @@ def test_heading_that_contradicts_the_time_column_is_reported(load):
     recording = load("Sample rate: 500 Hz\ntime (s);ECG", np.arange(4000) / 250)
     assert recording.leads[0].fs == 250
     assert "states 500 Hz" in notices(recording)
+
+
+@pytest.mark.parametrize("fs", [250, 360, 500])
+@pytest.mark.parametrize("start_s", [96, 996])
+def test_stamps_that_lose_a_digit_are_no_gap(load, fs, start_s):
+    (lead,) = load("time (s);ECG", [f"{start_s + n / fs:.5g}" for n in range(4000)]).leads
+    assert (lead.fs, len(lead)) == (fs, 4000)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [lambda n: f"{n / 250:.2f}", lambda n: 4 * n + n * 7 % 3, lambda n: 10**12 + n // 10 * 40],
+    ids=["coarse", "jittered", "shared"],
+)
+def test_time_column_without_a_title_is_no_lead(load, stamp):
+    (lead,) = load("", map(stamp, range(4000))).leads
+    assert (lead.fs, len(lead)) == (250, 4000)
+
+
+@pytest.mark.parametrize(
+    ("title", "stamp"), [STAMPS["seconds"], STAMPS["iso"], STAMPS["clock"], ("", repr)]
+)
+def test_rows_with_the_newest_first_are_refused(load, title, stamp):
+    with pytest.raises(ecgpress.ReadError, match="runs backwards"):
+        load(title and f"{title};ECG", [stamp(20 - n / 250) for n in range(4000)], fs=250)
+
+
+@pytest.mark.parametrize("stamp", ["{} s", "1.70E+12"])
+def test_time_column_of_no_use_is_reported(load, stamp):
+    recording = load("time;ECG", [stamp.format(n / 250) for n in range(4000)], fs=250)
+    assert "gives no rate and shows no gaps" in notices(recording)
+
+
+@pytest.mark.parametrize(("step", "notice"), [(1 / 15_000, "has no unit"), (0.04, "only 25 Hz")])
+def test_unusual_rate_from_a_time_column_is_reported(load, step, notice):
+    assert notice in notices(load("time;ECG", np.arange(4000) * step))

@@ -52,10 +52,7 @@ class Header:
     records: int | None
     record_s: float | None
     signals: list[Signal]
-
-    @property
-    def size_bytes(self) -> int:
-        return BLOCK_BYTES * (len(self.signals) + 1)
+    size_bytes: int
 
 
 def read_header(path: Path) -> Header:
@@ -73,13 +70,20 @@ def read_header(path: Path) -> Header:
     # Midnight on the earliest date is how anonymised files say that the time is unknown.
     unknown = main[168:184] == b"01.01.8500.00.00"
     records, record_s = _number(main[236:244]), _number(main[244:252])
+    sample_bytes = 3 if main[0] == 0xFF else 2
+    size_bytes, stated_bytes = BLOCK_BYTES + len(table), _number(main[184:192])
+    # The stated size is often wrong, so it counts only where the file's length bears it out.
+    data_bytes = records * sample_bytes * sum(signal.per_record for signal in signals)
+    if size_bytes < stated_bytes == path.stat().st_size - data_bytes:
+        size_bytes = int(stated_bytes)
     return Header(
-        sample_bytes=3 if main[0] == 0xFF else 2,
+        sample_bytes=sample_bytes,
         start_time=None if unknown else start,
         is_discontinuous=main[195:197] == b"+D",
         records=int(records) if records >= 1 else None,
         record_s=record_s if record_s > 0 else None,
         signals=signals,
+        size_bytes=size_bytes,
     )
 
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from ecgpress.arrays import Counts, Floats, Ints
 from ecgpress.errors import LimitError, ReadError
-from ecgpress.limits import MAX_DAYS
+from ecgpress.limits import MAX_DAYS, MAX_FS
 from ecgpress.phrases import counted
 from ecgpress.records import names
 from ecgpress.records.contents import Channel, Contents, cut_in_frame, cut_short
 from ecgpress.records.edf.header import Header, Signal, read_header
 from ecgpress.records.model import MISSING, Samples, chunk_spans
 from ecgpress.records.packing import PACKINGS
-from ecgpress.records.windows import Frames, Interleaved, Joined, Spread, Window, rescaled
+from ecgpress.records.windows import Frames, Interleaved, Joined, Mapped, Spread, Window, rescaled
 
 #: No ECG stays at the converter's very lowest value for this long: the electrode was off.
 _LEAD_OFF_S = 1.0
@@ -67,13 +67,7 @@ def _channel(
     header: Header, signal: Signal, frames: Frames, first: int, runs: tuple[Ints, Floats] | None
 ) -> Channel:
     fs = header.record_s and float(f"{signal.per_record / header.record_s:.14g}")
-    lowest = frames.packing.lowest
-    samples: Samples
-    if signal.digital_min > lowest:
-        samples = _OutOfRange(Interleaved(frames, first, signal.per_record), lowest, signal)
-    else:
-        shortest = max(round(min(fs or 250, 20_000) * _LEAD_OFF_S), 2)
-        samples = _LeadOff(Interleaved(frames, first, signal.per_record), lowest, shortest)
+    samples = _with_gaps(Interleaved(frames, first, signal.per_record), signal, fs)
     if runs is not None and fs:
         firsts = runs[0] * signal.per_record
         # Rounding must not let a run begin before the one before it has ended.
@@ -100,6 +94,16 @@ def _channel(
         baseline=sign * baseline + 0.0,
         adc_bits=min(bits, frames.packing.bits),
     )
+
+
+def _with_gaps(stored: Interleaved, signal: Signal, fs: float | None) -> Samples:
+    lowest = stored.frames.packing.lowest
+    if signal.digital_min >= 0 and signal.digital_max >= -lowest:
+        # Against the standard, but only unsigned samples can fill this range.
+        return Mapped(stored, lambda counts: counts % (-2 * lowest))
+    if signal.digital_min > lowest:
+        return _OutOfRange(stored, lowest, signal)
+    return _LeadOff(stored, lowest, max(round(min(fs or 250, MAX_FS) * _LEAD_OFF_S), 2))
 
 
 def _agree(noted: tuple[float, float], stated: tuple[float, float], span: float) -> bool:

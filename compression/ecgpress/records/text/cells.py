@@ -22,7 +22,7 @@ _TYPOGRAPHY = str.maketrans(
 )
 _NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _CLOCK = re.compile(
-    r"\[?([A-Za-z ]{0,10}\d[-\w/., ]{0,24}?)??\d+:\d\d(:\d\d)?[-+\d.,:/ APMapmZUTCG]*\]?", re.ASCII
+    r"\[?([A-Za-z ]{0,10}\d[-\w/., ]{0,24}?)??\d+:\d\d(:\d\d)?[-+\d.,:/ A-Zapm]*\]?", re.ASCII
 )
 _TIME_UNITS = {
     "h": r"h|hours?",
@@ -48,6 +48,11 @@ _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|[ .-]|(?<=[a-z])(?=[A-Z]))
 def plain_text(text: str) -> str:
     """Replace typographic and full-width characters, and drop invisible marks."""
     return text.translate(_TYPOGRAPHY)
+
+
+def as_column(text: str, separator: str) -> str:
+    """Give each sample of a single line, or of a list in brackets, a line of its own."""
+    return text.replace("[", "").replace("]", "").replace(separator, "\n")
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -23,8 +23,12 @@ class Role(Enum):
     SIGNAL = auto()
     #: Not ECG, and worth a notice.
     OTHER = auto()
-    #: Empty, or time in a form that is of no use.
-    UNUSED = auto()
+    #: Time in a form that is of no use.
+    UNREADABLE_TIME = auto()
+    FALLING_TIME = auto()
+    #: Says to which lead each row belongs.
+    LEAD_KEY = auto()
+    EMPTY = auto()
 
 
 @dataclass(eq=False)
@@ -60,6 +64,7 @@ class Plan:
     start_time: datetime.time | None
     #: Columns of text, and nothing that speaks for an ECG: no time, lead name or voltage.
     is_doubtful: bool
+    roles: set[Role]
 
 
 def plan_columns(layout: Layout) -> Plan:
@@ -89,8 +94,8 @@ def plan_columns(layout: Layout) -> Plan:
         or any(cells.is_plain_title(one.name) or names.names_ecg(one.name) for one in leads)
         or any(units.voltage_unit(lead.unit) for lead in leads)
     )
-    fs = _stated_rate(layout, columns)
-    return Plan(_groups(columns), left_out, fs, start_time, is_doubtful and not fs)
+    fs, roles = _stated_rate(layout, columns), {column.role for column in columns}
+    return Plan(_groups(columns), left_out, fs, start_time, is_doubtful and not fs, roles)
 
 
 def _column(layout: Layout, index: int) -> Column:
@@ -107,16 +112,27 @@ def _column(layout: Layout, index: int) -> Column:
         column.role, column.is_clock = Role.TIME, True
         # Beside a device's own clock, this is usually the time of arrival at a phone.
         column.unevenness = 0.3
+    elif _is_lead_key(column, texts):
+        column.role = Role.LEAD_KEY
     elif not layout.is_numeric[index]:
         # A lead whose numbers cannot be read is an error to report, not a channel to leave out.
         if not (names.names_ecg(column.name) and re.search(r"\d", "".join(texts))):
-            column.role = Role.UNUSED if is_time else Role.OTHER
+            column.role = Role.UNREADABLE_TIME if is_time else Role.OTHER
     elif not column.name and not column.unit and len(texts) < len(layout.rows) / 2:
         is_first = not any(any(row[:index]) for row in layout.rows[:50]) and bool(texts)
-        column.role = Role.SIGNAL if is_first else Role.OTHER if texts else Role.UNUSED
+        column.role = Role.SIGNAL if is_first else Role.OTHER if texts else Role.EMPTY
     elif is_time or not (column.is_ecg or names.names_ecg(column.name)):
         _judge_steps(column, _values(texts, layout), is_time=is_time)
     return column
+
+
+def _is_lead_key(column: Column, texts: list[str]) -> bool:
+    """Whether a column goes round the same few leads, by name or, under such a title, by number."""
+    keys = list(dict.fromkeys(texts))
+    is_titled = names.is_lead_word(column.name) or column.name.casefold() == "channel"
+    if not (is_titled or all(map(names.names_ecg, keys))) or not 1 < len(keys) < len(texts) / 8:
+        return False
+    return texts[len(keys) :] == texts[: -len(keys)]
 
 
 def _keep_one_lead(signals: list[Column], layout: Layout) -> None:
@@ -157,10 +173,9 @@ def _values(texts: list[str], layout: Layout) -> Floats:
 def _judge_steps(column: Column, values: Floats, *, is_time: bool) -> None:
     steps = np.diff(values)
     if len(steps) == 0:
-        column.role = Role.UNUSED if is_time else column.role
+        column.role = Role.EMPTY if is_time else column.role
         return
     usual = float(np.median(steps))
-    is_even = usual > 0 and np.mean((steps > 0.4 * usual) & (steps < 2.1 * usual)) > 0.9
     counts_rows = np.mean(steps == 1) > 0.8 and values[0].is_integer()
     has_unit = cells.time_unit(column.unit) is not None
     is_epoch_ms = 1e11 < values[0] < 1e13
@@ -175,10 +190,27 @@ def _judge_steps(column: Column, values: Floats, *, is_time: bool) -> None:
         column.role = Role.TIME
         spread = float(np.mean(np.abs(steps - usual)) / usual) if usual > 0 else 1.0
         column.unevenness = round(min(spread, 1.0), 2) + (0 if has_unit else 0.005)
+    elif (is_time or column.index == 0) and _rises_like_time(-values):
+        column.role = Role.FALLING_TIME
     elif is_time:
-        column.role = Role.UNUSED if cells.names_time(column.name) else Role.OTHER
-    elif is_even and column.index < 2 and len(steps) > 8 and (steps > 0).all() and not column.unit:
-        column.role = Role.TIME
+        column.role = Role.UNREADABLE_TIME if cells.names_time(column.name) else Role.OTHER
+    elif not column.unit and _rises_like_time(values):
+        counts_packets = steps.max() == 1 and values[0].is_integer()
+        is_named_apart = bool(column.name) and column.index > 1
+        column.role = Role.OTHER if counts_packets or is_named_apart else Role.TIME
+        # A column that is titled as time is trusted more.
+        column.unevenness = 0.5
+
+
+def _rises_like_time(values: Floats) -> bool:
+    """By even steps, or along a straight line if stamps are coarse, jittered or shared."""
+    steps = np.diff(values)
+    if np.sum(steps > 0) <= 8 or (steps < 0).any():
+        return False
+    usual = np.median(steps)
+    is_even = np.mean((steps > 0.4 * usual) & (steps < 2.1 * usual)) > 0.9
+    line = np.linspace(values[0], values[-1], len(values))
+    return bool(is_even or (len(steps) > 100 and np.ptp(values - line) < np.ptp(values) / 8))
 
 
 def _groups(columns: list[Column]) -> list[Group]:

@@ -49,7 +49,7 @@ def find_layout(path: Path) -> Layout:
     lines = re.split(r"\r\n|\r|\n", cells.plain_text(head.decode(encoding, errors="replace")))
     separator = _row_separator(lines)
     if separator:
-        lines = "\n".join(lines).replace(separator, "\n").split("\n")
+        lines = cells.as_column("\n".join(lines), separator).split("\n")
     if len(head) == _HEAD_BYTES:
         lines.pop()
     of_watch = bare_heading(lines)
@@ -167,7 +167,7 @@ def _lay_out(
     return Layout(
         encoding,
         delimiter,
-        *_marks(numbers, delimiter),
+        *_marks(numbers),
         first,
         _padded(titles, width),
         _padded(unit_row, width),
@@ -210,32 +210,37 @@ def _first_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int
             break
     if first is None or data_rows <= other_rows:
         return None
-    while first and _is_damaged_row(lines[max(first - 2, 0) : first], delimiter, usual):
+    while first and _is_damaged_row(lines[max(first - 2, 0) : first], delimiter, numeric, usual):
         first -= 1
     return first
 
 
-def _is_damaged_row(lines: list[str], delimiter: str, usual: int) -> bool:
+def _is_damaged_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int) -> bool:
     """Whether the last of `lines` is a row of samples with a bad cell, and not a title."""
     *above, row = (cells.split(line, delimiter) for line in lines)
-    numbers = [cells.is_number(cell) or cells.is_clock(cell) for cell in row]
-    if len(row) != usual or all(numbers) or 2 * sum(numbers) < usual or is_setting(row):
+    numbers = [
+        cells.is_number(one) or cells.is_clock(one) for one in itertools.compress(row, numeric)
+    ]
+    if len(row) != usual or all(numbers) or 2 * sum(numbers) < len(numbers):
         return False
-    if not row[0]:
+    if not row[0] or is_setting(row):
         return False
     return numbers[0] or any(cells.is_plain_title(cell) for titles in above for cell in titles)
 
 
 def _is_numeric_heading(row: list[str], below: list[str]) -> bool:
-    """pandas titles nameless columns 0, 1, 2; AcqKnowledge heads each with its length."""
+    """Nameless columns are titled 0, 1, 2 or 1, 2, 3; AcqKnowledge heads each with its length."""
     titles = row[1:] if row[0] == "" else row
+    is_above_decimals = len(row) > 1 and all("." in one for one in below)
     if titles == [str(n) for n in range(len(titles))]:
-        return len(row) > 2 or row[0] == "" or (len(row) == 2 and all("." in one for one in below))
+        return len(row) > 2 or row[0] == "" or is_above_decimals
+    if row == [str(n + 1) for n in range(len(row))]:
+        return is_above_decimals
     is_lengths = row[0] == "" and len(set(titles)) == 1 and titles[0].isdecimal()
     return is_lengths and bool(below) and below[0] == "0"
 
 
-def _marks(numbers: list[str], delimiter: str) -> tuple[str, str]:
+def _marks(numbers: list[str]) -> tuple[str, str]:
     """Return the decimal marks and the thousands mark. 1,234 alone could have either."""
     decimal = set()
     doubtful = []
@@ -244,15 +249,14 @@ def _marks(numbers: list[str], delimiter: str) -> tuple[str, str]:
             doubtful.append(number)
         elif marks := re.findall("[.,]", number):
             decimal.add(marks[-1])
+    if len(decimal) == 1:
+        return (".", ",") if decimal == {"."} else (",", ".")
     if not decimal and doubtful:
         # 995 beside 1,011 is a thousand; 2 beside 1,011 is not.
         whole = [abs(int(number)) for number in numbers if re.fullmatch(r"[-+]?\d+", number)]
         largest = max(int(re.findall(r"\d+", number)[0]) for number in doubtful)
         if len(whole) > len(numbers) / 10 and max(whole) > 20 * largest:
             return "", re.findall("[.,]", doubtful[0])[0]
-    others = {re.findall("[.,]", number)[0] for number in doubtful} - decimal
-    if len(decimal) == 1 and (others or delimiter in (",", SINGLE)):
-        return (".", ",") if decimal == {"."} else (",", ".")
     return ".,", ""
 
 

@@ -17,7 +17,7 @@ IGNORED, EMPTY, TEXT, GOOD, SHORT, FAULTY = range(6)
 OTHER, DECIMAL, GROUP, PADDING = range(4)
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PLUS, _COMMA, _MINUS, _DOT = b'\t\n "#+,-.'
-_SLASH, _ZERO, _NINE, _COLON, _OPEN, _CLOSE, _A, _D, _E, _P = b"/09:[]adep"
+_SLASH, _ZERO, _NINE, _COLON, _OPEN, _CLOSE, _A, _D, _E, _M, _P = b"/09:[]ademp"
 _FRACTION_MARKS = (_DOT, _COMMA, _COLON)
 _LOWER_CASE = 32
 _POWERS = 10.0 ** np.arange(309)
@@ -124,7 +124,10 @@ def _number(text: Bytes, place: int, stop: int, meaning: Bytes) -> float:
                 exponent += 1 - in_fraction
         elif meaning[byte] == DECIMAL and not in_fraction:
             in_fraction = 1
-        elif meaning[byte] == OTHER or in_fraction or _digits(text, place + 1)[1] != place + 4:
+        elif meaning[byte] == OTHER or in_fraction or mantissa == 0:
+            break
+        elif _digits(text, place + 1)[1] != place + 4:
+            # Only a group of three digits follows a thousands mark.
             break
         place += 1
     if place + 1 < stop and (text[place] | _LOWER_CASE) == _E:
@@ -180,7 +183,8 @@ def _clock(text: Bytes, place: int, stop: int) -> float:
             place += place < stop and text[place] == _SPACE
             if place < stop:
                 letter = text[place] | _LOWER_CASE
-                if letter in (_A, _P):
+                # AM and P.M., but not the zones AEST and PST.
+                if letter in (_A, _P) and (text[place + 1] | _LOWER_CASE) in (_M, _DOT):
                     seconds += 43_200 * ((letter == _P) - (first == 12))
                 elif text[place] == _PLUS or text[place] == _MINUS:
                     zone, end = _digits(text, place + 1)

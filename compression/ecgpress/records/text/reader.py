@@ -10,16 +10,21 @@ from ecgpress.records import names
 from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.model import Samples
 from ecgpress.records.text import cells, parser
-from ecgpress.records.text.columns import Column, Role, plan_columns
+from ecgpress.records.text.columns import Column, Plan, Role, plan_columns
 from ecgpress.records.text.layout import find_layout
 from ecgpress.records.text.numbers import Numbers
 from ecgpress.records.text.scanning import Scanner
 from ecgpress.records.text.stamps import Stamps
-from ecgpress.records.text.timing import Timeline, fit_timeline, simplest_rate
+from ecgpress.records.text.timing import Timeline, fit_timeline, runs_backwards, simplest_rate
 from ecgpress.records.windows import Joined, Spread
 
 #: A stated rate and that of the time column agree within this, as a crystal and its label do.
 _AGREEMENT = 0.01
+#: Outside these, a time column may be in minutes, or a row may hold several samples of one lead.
+_USUAL_FS = (50, 4096)
+_NO_TIMELINE = (
+    "The time column cannot be read as rising times, so it gives no rate and shows no gaps."
+)
 
 
 def read_text(path: Path, fs: float | None = None) -> Contents:
@@ -28,11 +33,7 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
     contents = Contents([], start_time=plan.start_time, left_out=plan.left_out)
     if not plan.groups:
         return contents
-    if plan.is_doubtful and not fs:
-        raise ReadError(
-            f"{path.name} does not look like an ECG, since it has no time column and names no "
-            "lead; if it is one, give its sampling rate in Hz (--fs)."
-        )
+    _check_shape(path, plan, fs)
     leads = {column: Numbers() for group in plan.groups for column in group.leads}
     limits.check_lead_count(len(leads))
     clocks = {group.clock: Stamps(group.clock) for group in plan.groups if group.clock}
@@ -50,19 +51,46 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
 
     for group in plan.groups:
         rate, timeline, rows = plan.fs, None, None
+        has_time = Role.UNREADABLE_TIME in plan.roles
         if group.clock:
             stamps = clocks[group.clock]
-            timeline = fit_timeline(stamps.unwound(contents.warnings))
+            timeline = _timeline(path, stamps, contents.warnings)
+            has_time = True
             if timeline and group.clock.role is Role.TIME:
                 rate = _rate(path, group.clock, timeline, plan.fs, fs, contents.warnings)
             if len(plan.groups) > 1:
                 # The columns of slower leads end early.
                 rows = stamps.filled_rows
+        if has_time and not timeline and _NO_TIMELINE not in contents.warnings:
+            contents.warnings.append(_NO_TIMELINE)
         for column in group.leads:
             channel = _channel(column, leads[column], rate, contents.warnings)
             channel.samples = _placed(channel.samples, timeline, rows)
             contents.channels.append(channel)
     return contents
+
+
+def _check_shape(path: Path, plan: Plan, fs: float | None) -> None:
+    if Role.LEAD_KEY in plan.roles:
+        raise ReadError(f"{path.name} has a row for each lead, but each lead must be a column.")
+    if Role.FALLING_TIME in plan.roles and Role.TIME not in plan.roles:
+        raise _backwards(path)
+    if plan.is_doubtful and not fs:
+        raise ReadError(
+            f"{path.name} does not look like an ECG, since it has no time column and names no "
+            "lead; if it is one, give its sampling rate in Hz (--fs)."
+        )
+
+
+def _timeline(path: Path, stamps: Stamps, warnings: list[str]) -> Timeline | None:
+    times = stamps.unwound(warnings)
+    if runs_backwards(times):
+        raise _backwards(path)
+    return fit_timeline(times)
+
+
+def _backwards(path: Path) -> ReadError:
+    return ReadError(f"Time runs backwards in {path.name}, so sort its rows with the oldest first.")
 
 
 def _channel(column: Column, numbers: Numbers, fs: float | None, warnings: list[str]) -> Channel:
@@ -123,8 +151,12 @@ def _rate(
         warnings.append(
             f"The header states {stated:g} Hz but the time column gives {fs:g} Hz, which was used."
         )
-    elif unit is None and possible[0] != "s" and not given:
+    elif unit is None and (possible[0] != "s" or fs > _USUAL_FS[1]) and not given:
         warnings.append(f"The time column has no unit; read as {possible[0]}, it gives {fs:g} Hz.")
+    elif fs < _USUAL_FS[0] and not given:
+        warnings.append(
+            f"The time column gives only {fs:g} Hz; check that a row holds one sample of each lead."
+        )
     if timeline.steps_back:
         warnings.append(
             f"The time column steps back {counted(timeline.steps_back, 'time')}; the rows were "

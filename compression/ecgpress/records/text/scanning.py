@@ -141,7 +141,7 @@ class Scanner:
                 if not text.isascii() or "\0" in text or "\x1a" in text:
                     text = cells.plain_text(text)
                 if self._layout.row_separator:
-                    text = text.replace(self._layout.row_separator, "\n")
+                    text = cells.as_column(text, self._layout.row_separator)
                 *skipped, block = (rest + text.encode()).split(b"\n", skip)
                 skip -= len(skipped)
                 text = file.read(size)

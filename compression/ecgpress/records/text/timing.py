@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgpress.arrays import Floats, Ints
+from ecgpress.arrays import Bools, Floats, Ints
 from ecgpress.errors import LimitError
 from ecgpress.records.model import chunk_spans
 from ecgpress.records.windows import Spill
@@ -57,9 +57,10 @@ def fit_timeline(stamps: Spill) -> Timeline | None:
         shifts = _lasting_shift(late, odd)
         jumps = odd[(shifts > tolerance / 2) | ((shifts < 0) & (times[odd + 1] < times[odd]))]
         forward = jumps[excess[jumps] > 0]
+        steps_back += len(jumps) - len(forward)
+        forward = forward[~_loses_a_digit(rows, forward, excess[forward] / period)]
         gap_rows.append(rows[forward + 1])
         gap_sizes.append(excess[forward])
-        steps_back += len(jumps) - len(forward)
         gaps += len(forward)
         if gaps > MAX_GAPS:
             raise LimitError(f"The time column has more than the limit of {MAX_GAPS:,} gaps.")
@@ -73,10 +74,16 @@ def fit_timeline(stamps: Spill) -> Timeline | None:
     period = span / counted
     firsts = np.concatenate(gap_rows)
     lost = np.rint(np.minimum(np.concatenate(gap_sizes) / period, 2**40)).astype(np.int64)
-    error = 1.5 * worst * math.sqrt(1 + gaps + steps_back) / span
+    error = 3 * worst * math.sqrt(1 + gaps + steps_back) / span
     return Timeline(
         period, error, firsts, firsts + np.cumsum(lost), steps_back, worst > 1.5 * period
     )
+
+
+def runs_backwards(stamps: Spill) -> bool:
+    head = stamps[:_BLOCK_ROWS]
+    steps = np.diff(head[~np.isnan(head)])
+    return bool(np.sum(steps < 0) > 8 + 10 * np.sum(steps > 0))
 
 
 def simplest_rate(fs: float, error: float) -> float:
@@ -126,6 +133,13 @@ def _period_and_tolerance(rows: Ints, times: Floats) -> tuple[float, float] | No
         usual = (excess <= tolerance) | ((spans > 0) & (spans < steps * period) & (steps > 1))
         period = float(spans[usual].sum() / steps[usual].sum())
     return (period, tolerance) if period > 0 else None
+
+
+def _loses_a_digit(rows: Ints, steps: Ints, late_rows: Floats) -> Bools:
+    """With five significant digits, stamps turn coarser at 100 and 1000, and round up earlier."""
+    runs = np.diff(rows)
+    before, after = runs[np.maximum(steps - 1, 0)], runs[np.minimum(steps + 1, len(runs) - 1)]
+    return (after >= 2 * before) & (late_rows <= after / 2 + 1)
 
 
 def _lasting_shift(late: Floats, steps: Ints) -> Floats:
