@@ -1,7 +1,5 @@
 """Results as files for other programs, made a few rows at a time."""
 
-import csv
-import io
 import json
 import re
 import zipfile
@@ -10,14 +8,15 @@ from pathlib import Path
 from typing import Any, Literal
 from uuid import UUID
 
+from django.conf import settings
+
 import ecgpress
 from ecgpress.records.model import Recording
-from ecgpress.tables import as_cell, flatten
+from ecgpress.tables import csv_lines
 from jobs.models.batches import Batch
 from jobs.models.queue import State
 from jobs.models.results import Result
 from jobs.outcomes import results
-from jobs.storage import files
 
 SignalFormat = Literal["edf", "csv", "wfdb"]
 Table = Iterable[Mapping[str, Any]]
@@ -47,18 +46,7 @@ def as_json(table: Table) -> Iterator[str]:
 
 
 def as_csv(table: Table) -> Iterator[str]:
-    """The table of `evaluate --csv`. Rows wait in a file until all the columns are known."""
-    columns = dict.fromkeys(("record", "lead", "codec"))
-    with files.scratch_file() as rows:
-        for data in table:
-            row = dict(flatten(data))
-            columns |= dict.fromkeys(row)
-            line = _line([row.get(name) for name in columns])
-            rows.write(f"{json.dumps([len(columns), line])}\n".encode())
-        yield _line(list(columns)) + "\n"
-        rows.seek(0)
-        for count, line in map(json.loads, rows):
-            yield f"{line}{',' * (len(columns) - count)}\n"
+    return csv_lines(table, settings.SCRATCH_DIR)
 
 
 def file_stem(*parts: str) -> str:
@@ -83,9 +71,3 @@ def write_reconstruction(result: Result, kind: SignalFormat, folder: Path) -> Pa
         for part in parts:
             archive.write(part, part.name)
     return path.with_suffix(".zip")
-
-
-def _line(values: Sequence[object]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerow(map(as_cell, values))
-    return text.getvalue().removesuffix("\r\n")

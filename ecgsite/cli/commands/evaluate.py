@@ -62,7 +62,7 @@ def command(
     """Give a result for each RECORD (file, folder, zip or WFDB record name), lead and codec."""
     from ecgpress import scoring
     from ecgpress.codecs.spec import parse_spec
-    from ecgpress.tables import write_results
+    from ecgpress.tables import csv_lines
 
     if as_json and as_csv:
         raise click.UsageError("Choose --json or --csv, not both.")
@@ -77,7 +77,7 @@ def command(
     if as_json:
         print_json(results)
     elif as_csv:
-        write_results(sys.stdout, results)
+        sys.stdout.writelines(csv_lines(results))
     else:
         print_results(results)
     for result in results:
