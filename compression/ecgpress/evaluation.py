@@ -12,7 +12,7 @@ from ecgpress.codecs.decompress import decompress, open_stream
 from ecgpress.codecs.encoding import Progress
 from ecgpress.codecs.settling import Outcome
 from ecgpress.codecs.spec import Spec, parse_spec
-from ecgpress.records.model import Lead, Recording
+from ecgpress.records.model import MISSING, Lead, Recording, chunk_spans
 from ecgpress.scoring import Analysis, Limits, Score, Weights
 
 
@@ -135,6 +135,22 @@ def size_measures(samples: int, adc_bits: float, size_bytes: int) -> dict[str, f
         "cr": _ratio(samples * adc_bits, 8 * size_bytes) or None,
         "bits_per_sample": _ratio(8 * size_bytes, samples),
     }
+
+
+def aligned_sizes(
+    alignments: Sequence[scoring.Alignment], size_bytes: int
+) -> dict[str, float | None]:
+    """As `size_measures`, for one stream of several leads that another program made.
+
+    The samples that a delay pushed out were compressed too; those in gaps were not.
+    """
+    samples = bits = 0
+    for one in alignments:
+        spans = chunk_spans(len(one.original))
+        gaps = sum(int((one.original.counts(*span) == MISSING).sum()) for span in spans)
+        held = min(one.original_samples, one.restored_samples) - gaps
+        samples, bits = samples + held, bits + held * one.original.adc_bits
+    return size_measures(samples, bits / max(samples, 1), size_bytes)
 
 
 def _ratio(above: float | None, below: float | None) -> float | None:

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 from ecgpress import InputError, ReadError
 from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
-from ecgpress.records.contents import Contents
+from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.survey import survey
 from jobs.intake import statements
 from jobs.models.batches import Batch
@@ -71,7 +71,7 @@ def storing(run: Run, source: library.Recording, file_format: str = "") -> Itera
     recording.warnings = [tidy_sentence(statements.without_flags(one)) for one in source.warnings]
     recording.unit = "mV" if any(lead.calibrated for lead in leads) else ""
     recording.corrections = {}
-    stated = Contents([statements.as_channel(lead) for lead in stored], recording.warnings)
+    stated = Contents([Channel.from_lead(lead) for lead in stored], recording.warnings)
     recording.statement = statements.make(file_format, stated, survey(stored), folders)
     with run.finishing():
         recording.save(update_fields=_STORED_FIELDS)

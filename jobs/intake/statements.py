@@ -18,7 +18,6 @@ from ecgpress.records.assembly import Reading, assemble
 from ecgpress.records.calibration import Corrections
 from ecgpress.records.contents import Channel, Contents
 from ecgpress.records.finding import Found
-from ecgpress.records.model import Lead
 from ecgpress.records.survey import Survey
 from ecgpress.records.units import voltage_unit
 from jobs.storage.files import StorageError
@@ -49,12 +48,6 @@ def make(
         "rate_lent": rate_lent,
         "channels": [_entry(*one) for one in zip(stated.channels, surveys, folders, strict=True)],
     }
-
-
-def as_channel(lead: Lead) -> Channel:
-    """For a lead that came from no file: it states what it is."""
-    gain = lead.gain if lead.calibrated else None
-    return Channel(lead.name, lead.fs, lead.samples, gain, "mV", lead.baseline, lead.adc_bits)
 
 
 def read(statement: Statement, given: Corrections, numbers: Iterable[int] | None = None) -> Reading:

@@ -1,15 +1,13 @@
 """Reconstructions from users' own codecs, scored as `ecgpress score` scores them."""
 
 import uuid
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from django.db import transaction
 
 import ecgpress
 from ecgpress import InputError, scoring
-from ecgpress.evaluation import size_measures
+from ecgpress.evaluation import aligned_sizes
 from ecgpress.phrases import tidy_sentence
 from ecgpress.records import model as library
 from jobs.intake import sources, uploads
@@ -71,7 +69,7 @@ def take_in(run: Run) -> None:
             restored = ecgpress.read(paths[0], fs=max(lead.fs for lead in leads))
         pairs, notes = _pair(library.Recording(row.recording.name, list(originals)), restored)
         aligned = {originals[lead]: scoring.align(lead, other) for lead, other in pairs}
-        sizes = _sizes(list(aligned.values()), row.size_bytes)
+        sizes = aligned_sizes(list(aligned.values()), row.size_bytes)
         fresh = [_store(run, lead, one, notes, sizes, len(pairs)) for lead, one in aligned.items()]
     with transaction.atomic():
         queue.lock_owner(row.batch.owner_id)
@@ -91,17 +89,6 @@ def _pair(
             f"The reconstruction's leads must be named as in the original ({names}), "
             "or be as many and in the same order."
         ) from error
-
-
-def _sizes(aligned: Sequence[scoring.Alignment], size_bytes: int) -> dict[str, float | None]:
-    """The samples that a delay pushed out were compressed too; those in gaps were not."""
-    count = bits = 0
-    for one in aligned:
-        spans = library.chunk_spans(len(one.original))
-        gaps = sum(int(np.sum(one.original.counts(*span) == library.MISSING)) for span in spans)
-        held = min(one.original_samples, one.restored_samples) - gaps
-        count, bits = count + held, bits + held * one.original.adc_bits
-    return size_measures(count, bits / max(count, 1), size_bytes)
 
 
 def _store(

@@ -59,14 +59,14 @@ def command(
     counted as damage. --fs, --unit and --gain go to whichever file lacks them.
     """
     from ecgpress import scoring
-    from ecgpress.evaluation import size_measures
+    from ecgpress.evaluation import aligned_sizes
 
     chosen_limits = scoring.Limits.from_dict(limits)
     chosen_weights = scoring.Weights.from_dict(weights)
     before, after = _open_both(original, reconstruction, **reading)
     pairs, notes = scoring.pair_leads(before, after, leads or None)
     alignments = [scoring.align(lead, other, delay_samples=delay) for lead, other in pairs]
-    results, samples, bits = [], 0, 0
+    results = []
     with progress_bar() as show:
         for aligned in alignments:
             score = scoring.score_lead(
@@ -76,15 +76,11 @@ def command(
                 weights=chosen_weights,
                 progress=show,
             )
-            # The samples that a delay pushed out were compressed too; those in gaps were not.
-            gaps = len(aligned.original) - score.analysis.sums.count
-            held = min(aligned.original_samples, aligned.restored_samples) - gaps
-            samples, bits = samples + held, bits + held * aligned.original.adc_bits
             found = {"alignment": aligned.to_dict(), "notes": [*notes, *aligned.notes]}
             results.append({**score.to_dict(), **found})
     sizes: dict[str, float | None] = dict.fromkeys(("bytes", "cr", "bits_per_sample"))
     if size_bytes:
-        sizes = size_measures(samples, bits / max(samples, 1), size_bytes)
+        sizes = aligned_sizes(alignments, size_bytes)
     results = [
         {"record": before.name, "lead": lead.name, **sizes, **result}
         for (lead, _), result in zip(pairs, results, strict=True)
