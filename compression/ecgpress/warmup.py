@@ -2,6 +2,9 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ecgpress.codecs.compress import compress
 from ecgpress.codecs.decompress import decompress
@@ -10,6 +13,7 @@ from ecgpress.errors import TargetWarning
 from ecgpress.evaluation import evaluate
 from ecgpress.link import Link, study_link
 from ecgpress.notices import on_compile
+from ecgpress.opening import read
 from ecgpress.records.simulator import simulate
 
 
@@ -24,3 +28,7 @@ def warm_up(notify: Callable[[], object] | None = None) -> None:
         for name in built_in_codecs():
             for lead in decompress(compress(recording, name)).leads:
                 lead.counts()
+        # A full disk must not keep a site from starting.
+        with suppress(OSError), TemporaryDirectory() as folder:
+            (table := Path(folder, "table.csv")).write_text("II\n" + "0.1\n0.2\n" * 500)
+            read(table, fs=360)
