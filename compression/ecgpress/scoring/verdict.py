@@ -48,11 +48,11 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     readable_pct = 100 - sum(shares.values())
     count = len(analysis.beats)
     if count < MIN_BEATS or 100 * readable_pct < MIN_READABLE_PCT * recorded_pct:
-        found = (
-            f"The original has {counted(count, 'beat') if count else 'no beats'} that can be read"
-        )
+        found = "no beats that can be read"
+        if count:
+            found = f"{counted(count, 'beat')} that can be read, too few for a verdict"
         why = f"; {share} of it is unreadable ({causes})" if shares else ""
-        return Verdict("not_measurable", f"{found}{', too few for a verdict' * bool(count)}{why}.")
+        return Verdict("not_measurable", f"The original has {found}{why}.")
 
     breaches, confirmed = table["breaches"], table["confirmed"]
     outside_pct = percent(breaches) or 0.0
@@ -78,8 +78,8 @@ def judge(analysis: Analysis, table: BeatTable, limits: Limits) -> Verdict:
     faint = int(np.count_nonzero(table.outside & (table.columns["change_uv"] < _FAINT_UV)))
     if name != "preserved" and 2 * faint > np.count_nonzero(breaches):
         sentences.append(
-            f"At {counted(faint, 'beat')} outside limits the trace changed by less than the width of a "
-            "printed line, so look at the strip before trusting the difference."
+            f"At {counted(faint, 'beat')} outside limits the trace changed by less than the "
+            "width of a printed line, so look at the strip before trusting the difference."
         )
     if shares:
         sentences.append(f"{share} of the original is unreadable ({causes}) and was not judged.")
