@@ -68,7 +68,7 @@ def labelled_ectopy(recording, analysis):
 def main(names):
     folder = needs.real_data() / "mitdb"
     names = names or sorted(header.stem for header in folder.glob("*.hea"))
-    rows, verdicts, ectopy, erased = [], {}, [], {}
+    rows, verdicts, ectopy, erased, deltas = [], {}, [], {}, {}
     print("record", *(f"{name:>17}" for name in GOALS), " all but lossless")
     for name in names:
         recording = ecgpress.read(folder / name)
@@ -77,6 +77,7 @@ def main(names):
         rows.append(floor_figures(score.to_dict()))
         verdicts[name] = score.verdict
         ectopy.append(labelled_ectopy(recording, score.analysis))
+        deltas[name] = 100 * np.nanmean(score.analysis.beats["qrs_delta"])
         if outcome := one_erased_p(lead, score.analysis):
             erased[name] = outcome
         cells = (f"{value:{max(len(goal), 17)}.2f}" for goal, value in rows[-1].items())
@@ -92,6 +93,8 @@ def main(names):
     for index, what in enumerate(("counted as lost", "outside limits", "the worst beat")):
         missed = [name for name, outcome in erased.items() if not outcome[index]]
         print(f"One erased P is {what} in {len(erased) - len(missed)} of {len(erased)}", *missed)
+    often = (f"{name} ({pct:.0f}%)" for name, pct in deltas.items() if pct > 10)
+    print("A delta wave is called in over a tenth of the beats of", *often)
     symbols, called = (np.concatenate(parts) for parts in zip(*ectopy, strict=True))
     print("Called ectopic, of the beats that the database labels")
     for group in (VENTRICULAR, SUPRAVENTRICULAR, USUAL):

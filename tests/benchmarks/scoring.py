@@ -1,6 +1,6 @@
 """The time and memory that scoring takes, apart from delineation and beside it.
 
-Run as `python -m tests.benchmarks.scoring`, with ECGPRESS_DATA set; add `--days 10` for the peak
+Run as `python -m tests.benchmarks.scoring`, with ECGPRESS_DATA set; add `--days 31` for the peak
 memory of a long lead, which is record 100 over and over.
 """
 
