@@ -52,7 +52,8 @@ def forgot(request: HttpRequest) -> HttpResponse:
         return render(request, "accounts/forgot.html", context)
     who = form.cleaned_data["who"]
     try:
-        throttle.attempt({f"reset {who.casefold()}": 3, f"reset {addresses.client(request)}": 10})
+        address = addresses.client(request)
+        throttle.attempt({f"reset of {who.casefold()}": 3, f"reset from {address}": 10})
     except throttle.ThrottledError as error:
         form.add_error(None, str(error))
         return throttling.refuse(render(request, "accounts/forgot.html", context), error)

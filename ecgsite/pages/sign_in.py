@@ -31,8 +31,9 @@ class SignIn(LoginView):
         typed = User.normalize_username(request.POST.get("username", "").strip())
         name, address = f"name {typed.upper().casefold()}", f"from {addresses.client(request)}"
         try:
+            # What was typed comes last in each key, so that it cannot spell another key.
             # The wide limit on a name is high, so that one stranger cannot lock its owner out.
-            made = throttle.attempt({f"{name} {address}": 5, address: 30, name: 50})
+            made = throttle.attempt({f"{address} {name}": 5, address: 30, name: 50})
         except throttle.ThrottledError as error:
             form = SignInForm(request, initial={"username": typed})
             page = self.render_to_response(self.get_context_data(form=form, refusal=str(error)))
@@ -49,17 +50,17 @@ def setup(request: HttpRequest, token: str) -> HttpResponse:
     expected = accounts.setup_token()
     if not (expected and constant_time_compare(token, expected)):
         return render(request, "accounts/link_over.html", status=404)
-    return _create(request, "accounts/setup.html", accounts.create)
+    return _create(request, accounts.create, first=True)
 
 
 @login_not_required
 def join(request: HttpRequest, token: str) -> HttpResponse:
     if (invitation := invitations.find(token)) is None:
         return render(request, "accounts/link_over.html", status=404)
-    return _create(request, "accounts/join.html", partial(invitations.accept, invitation))
+    return _create(request, partial(invitations.accept, invitation), first=False)
 
 
-def _create(request: HttpRequest, template: str, make: Callable[[str, str], User]) -> HttpResponse:
+def _create(request: HttpRequest, make: Callable[[str, str], User], *, first: bool) -> HttpResponse:
     form = NewAccountForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
@@ -69,7 +70,7 @@ def _create(request: HttpRequest, template: str, make: Callable[[str, str], User
         else:
             login(request, user)
             return redirect("recordings")
-    return render(request, template, {"form": form})
+    return render(request, "accounts/create.html", {"form": form, "first": first})
 
 
 urlpatterns = [

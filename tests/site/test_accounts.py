@@ -78,6 +78,12 @@ def test_five_wrong_passwords_shut_that_address_out_for_a_while(alice):
     assert sign_in("alice", PASSWORD) == 302
 
 
+def test_a_typed_name_cannot_use_up_the_attempts_of_someone_else(alice):
+    for _ in range(5):
+        sign_in("alice from 192.0.2.2")
+    assert sign_in("alice", PASSWORD, address=2) == 302
+
+
 def test_signing_in_does_not_use_attempts_up(alice):
     assert {sign_in("alice", PASSWORD) for _ in range(35)} == {302}
 
