@@ -9,7 +9,10 @@ from ecgsite.charts import style
 from ecgsite.reports.link_study import Series
 
 _MEASURES = {"prdn": "PRDN", "wdd": "WDD", "damaged_blocks_pct": "Damaged blocks"}
-_PART_COLOURS = ("#b9d4ee", "#d55e00", style.INK, style.ACCENT, "#e6b84f")
+#: The page has the legend of these: Plotly's would take half of a phone's chart.
+PART_COLOURS = dict(
+    zip(PARTS, ("#b9d4ee", "#d55e00", style.INK, style.ACCENT, "#e6b84f"), strict=True)
+)
 _BAR_PX = 44
 
 
@@ -67,20 +70,18 @@ def _delay(series: Sequence[Series]) -> style.Figure:
         {
             "type": "bar",
             "orientation": "h",
-            "name": part.capitalize(),
             "x": [size["delay_parts_ms"][part] for size in sizes],
             "y": names,
             "marker": {"color": colour},
             "hovertemplate": f"{part.capitalize()}: %{{x:,.1f}} ms<extra></extra>",
         }
-        for part, colour in zip(PARTS, _PART_COLOURS, strict=True)
+        for part, colour in PART_COLOURS.items()
     ]
     totals = [
         {"x": size["delay_ms"], "y": name, "text": f" {size['delay_ms']:,.0f} ms"}
         | {"xanchor": "left", "showarrow": False, "font": {"color": style.INK}}
         for name, size in zip(names, sizes, strict=True)
     ]
-    corner = {"xref": "container", "yref": "container", "x": 0, "y": 1, "yanchor": "top"}
     reach = [0, 1.02 * max(size["delay_ms"] for size in sizes)]
     return style.figure(
         bars,
@@ -89,9 +90,7 @@ def _delay(series: Sequence[Series]) -> style.Figure:
         annotations=totals,
         xaxis=style.axis(title=style.title("Mean delay, ms"), range=reach),
         yaxis=style.axis(type="category", autorange="reversed", ticklabelstandoff=8),
-        showlegend=True,
-        legend={"orientation": "h", "traceorder": "normal", **corner},
         # For the longest bar's total, however narrow the chart.
         margin={"l": 8, "r": 56, "t": 8, "b": 8},
-        height=110 + _BAR_PX * len(series),
+        height=60 + _BAR_PX * len(series),
     )

@@ -67,6 +67,7 @@ def detail(request: HttpRequest, pk: UUID) -> HttpResponse:
         "series": series,
         "best": report.best(series),
         "figures": charts.figures(series) if series else {},
+        "part_colours": charts.PART_COLOURS,
         "overloaded": any(one.sizes["load_pct"] > 100 for one in series),
         "limits": Recipe.from_dict(study.recipe).changed_limits,
     }

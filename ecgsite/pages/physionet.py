@@ -1,6 +1,6 @@
 """Choosing a PhysioNet database, and then its records."""
 
-from fnmatch import fnmatchcase
+import fnmatch
 from uuid import UUID
 
 from django.contrib import messages
@@ -62,7 +62,7 @@ def _chosen(request: HttpRequest, names: list[str]) -> list[str]:
     for typed in request.POST.get("typed", "").replace(",", " ").split(maxsplit=_MAX_TYPED):
         # A record may be named without its folder. What matches nothing is refused by name.
         forms = (typed, f"*/{typed}", f"{typed}/")
-        found = [name for name in names if any(fnmatchcase(name, form) for form in forms)]
+        found = [name for form in forms for name in fnmatch.filter(names, form)]
         chosen += found or [typed]
     return list(dict.fromkeys(chosen))
 

@@ -18,7 +18,7 @@ from ecgsite.reports.strips import Json
 from jobs.models.queue import State
 from jobs.models.recordings import Lead, Recording
 from jobs.models.results import Result
-from jobs.outcomes import excerpts
+from jobs.outcomes import analyses, excerpts
 
 _LEADS_ON_SHOW = 3
 
@@ -30,21 +30,18 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
         return response
     if recording.state == "failed":
         return render(request, "recordings/failed.html", {"recording": recording})
+    if request.headers.get("HX-Trigger") == "results":
+        return render(request, "recordings/results.html", _results(request, recording))
     leads = list(recording.leads.all())
     usual = next((lead.index for lead in leads if lead.name.upper() in ("II", "MLII")), 0)
     lead = leads[int(parameters.number(request, "lead", usual, 0, len(leads) - 1))]
-    results = Result.objects.filter(lead__recording=recording).defer("data")
-    results = results.select_related("lead", "job__after").order_by(
-        "-created_at", "lead__index", "job"
-    )
     clock = Clock.of(max(leads, key=lambda one: one.duration_s))
     context = {
-        "recording": recording,
+        **_results(request, recording),
         "leads": leads,
         "lead": lead,
         "clock": clock,
         "labels": rhythm.label_counts(recording),
-        "page": parameters.page(request, results, 25),
         "viewer": _viewer(leads, lead, clock),
     }
     return render(request, "recordings/detail.html", context)
@@ -54,7 +51,7 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
 def lead_trends(request: HttpRequest, pk: UUID) -> Json:
     """The first look at a lead's trends has it analysed; until then this tells how far that is."""
     lead = access.fetch(request, Lead, pk)
-    analysis = excerpts.request_analysis(lead)
+    analysis = analyses.request(lead)
     job = analysis.job
     if job.is_open:
         return {"waiting": job.share}
@@ -76,7 +73,7 @@ def lead_trends(request: HttpRequest, pk: UUID) -> Json:
 def lead_st(request: HttpRequest, pk: UUID) -> Json:
     """The ST polynomial of the beat nearest to `?t=`."""
     lead = access.fetch(request, Lead, pk)
-    if (analysis := excerpts.finished_analysis(lead)) is None:
+    if (analysis := analyses.finished(lead)) is None:
         raise Http404
     found = excerpts.rhythm(analysis)
     if not len(found.beats):
@@ -87,6 +84,13 @@ def lead_st(request: HttpRequest, pk: UUID) -> Json:
     return st.of_beat(lead.open(), found.beats, row, rest.fit) | {
         "ectopic": bool(found.ectopic[row])
     }
+
+
+def _results(request: HttpRequest, recording: Recording) -> dict[str, object]:
+    rows = Result.objects.filter(lead__recording=recording).select_related("lead", "job")
+    rows = rows.defer("data", "figures").order_by("lead__index", "codec", "cr", "job")
+    page = parameters.page(request, rows, 25)
+    return {"recording": recording, "page": page, "running": any(one.job.is_open for one in page)}
 
 
 def _viewer(leads: list[Lead], lead: Lead, clock: Clock) -> Json:

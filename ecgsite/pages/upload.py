@@ -108,7 +108,7 @@ def receipt(request: HttpRequest, pk: UUID) -> HttpResponse:
     made = upload.recordings.all()
     if not upload.left_out and len(few := made[:2]) == 1:
         return redirect(few[0])
-    context = {"upload": upload, **recording_table.context(request, made, upload=upload)}
+    context = recording_table.context(request, made, upload=upload)
     return render(request, "recordings/receipt.html", context)
 
 

@@ -57,6 +57,12 @@ def test_a_search_recommends_a_setting_and_every_point_leads_to_its_result(page,
     page.set_viewport_size({"width": 768, "height": 900})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 768")
 
+    # On a phone the panels stack, and no verdict is out of sight to the right.
+    page.set_viewport_size({"width": 390, "height": 900})
+    page.wait_for_function("() => document.querySelector('.curves').layout.grid.rows === 3")
+    verdicts = page.locator(":is(#table, #worst) .badge").all()
+    assert max(one.evaluate("one => one.getBoundingClientRect().right") for one in verdicts) < 380
+
     page.locator("#filter-codec").select_option("wavelet")
     expect(page.locator(".legendtext")).to_have_text(["wavelet"])
     page.locator(".scatterlayer .point").first.click(force=True)

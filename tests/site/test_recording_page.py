@@ -8,6 +8,8 @@ from jobs.intake import uploads
 from jobs.models.queue import Job, State
 from jobs.models.recordings import Recording
 from jobs.outcomes.excerpts import Rhythm
+from jobs.studies import batches
+from jobs.studies.recipes import Recipe
 
 
 def trend(answer, axis):
@@ -52,6 +54,17 @@ def test_a_lead_is_analysed_once_when_its_trends_are_first_wanted(
     assert signed_in.get(f"{url}/window").json()["beats"]
     add_result(recording)
     assert Job.objects.filter(kind="analyse").count() == 1
+
+
+def test_the_table_of_results_follows_them_until_they_are_done(signed_in, recording, work):
+    batches.start(recording.owner, [recording], Recipe(["flac", "aztec"]))
+    url = recording.get_absolute_url()
+    assert 'id="results" hx-get' in signed_in.get(url).text
+    work()
+    table = signed_in.get(url, headers={"HX-Trigger": "results"})
+    assert table.text.startswith('<section class="card" id="results">')
+    listed = [(one.lead.name, one.spec) for one in table.context["page"]]
+    assert listed == [("II", "aztec"), ("II", "flac"), ("V5", "aztec"), ("V5", "flac")]
 
 
 def test_the_highest_rate_is_never_below_the_mean():

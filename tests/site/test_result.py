@@ -11,6 +11,7 @@ from jobs.intake import demos
 from jobs.models.recordings import Lead, Recording
 from jobs.outcomes import results
 from jobs.storage import files
+from jobs.studies import submissions
 
 
 def recording_of(millivolts, fs=360, **more):
@@ -195,6 +196,18 @@ def test_the_headline_names_the_largest_change_and_rounds_no_beat_away(data, sha
     sentence = headline(data, limits)
     assert sentence.startswith(f"At 14:1, {share} 98,412 beats kept their intervals and amplitudes")
     assert sentence.endswith(f"{ending}.")
+
+
+def test_the_clock_of_an_upload_is_that_of_the_part_that_it_covers(
+    recording, result, wfdb_files, work
+):
+    Recording.objects.update(start_time=datetime.time(8))
+    batch, late = result.batches.get(), recording.leads.first().open().millivolts(90, 9090)
+    submissions.receive(
+        batch, recording, wfdb_files(recording_of(late), "late"), codec="mine", size_bytes=99
+    )
+    work()
+    assert Clock.of_result(batch.results.get(spec="mine")) == Clock(25, 8 * 3600 + 0.25)
 
 
 def test_times_are_by_the_clock_where_the_file_gave_one(signed_in, recording, result):
