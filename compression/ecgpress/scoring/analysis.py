@@ -136,7 +136,7 @@ def load_beats(
 
     A column is unpacked when it is first used, so that a page pays only for what it draws.
     """
-    header, columns = archive.load(file, _KIND, archive.around(window))
+    header, columns = archive.load(file, _KIND, window)
     with archive.refusing_damage(_KIND):
         ectopic, stored = columns["ectopic"], LazyColumns(STORED, cache(columns.__getitem__))
         return Beats(stored, header["fs"], header["calibrated"], len(ectopic)), ectopic
@@ -144,9 +144,8 @@ def load_beats(
 
 def load_unreadable(file: archive.File) -> tuple[Stretch, ...]:
     """Return a saved analysis's unreadable stretches, and read none of its beats."""
-    header, _ = archive.load(file, _KIND, lambda _: slice(0))
     with archive.refusing_damage(_KIND):
-        return _stretches(header)
+        return _stretches(archive.load_header(file, _KIND))
 
 
 def analyse(lead: Lead, *, method: str | None = None, progress: Progress | None = None) -> Analysis:

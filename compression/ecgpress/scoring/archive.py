@@ -9,7 +9,7 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain
 from typing import IO, Any
@@ -20,8 +20,6 @@ from ecgpress.errors import ReadError
 from ecgpress.scoring.columns import Column, LazyColumns
 
 File = str | os.PathLike[str] | IO[bytes]
-#: Given a file's header, it says which blocks of rows to read.
-Choice = Callable[[dict[str, Any]], slice]
 
 FORMAT = 1
 BLOCK_ROWS = 2**15
@@ -46,36 +44,28 @@ def save(file: File, kind: str, header: Mapping[str, Any], *groups: Mapping[str,
 
 
 def block_starts(positions: Column) -> list[float]:
-    """Return what a header needs, under this name, for `around` to work."""
+    """Return what a header needs, under this name, for a window to be loaded."""
     return [float(position) for position in positions[::BLOCK_ROWS]]
 
 
-def around(window: tuple[float, float] | None) -> Choice:
-    """Choose the blocks that hold the rows in a window of samples; without one, all."""
-
-    def choose(header: dict[str, Any]) -> slice:
-        if window is None:
-            return slice(None)
-        first, last = np.searchsorted(header["block_starts"][1:], window, side="right")
-        return slice(int(first), int(last) + 1)
-
-    return choose
+def load_header(file: File, kind: str) -> dict[str, Any]:
+    with refusing_damage(kind), zipfile.ZipFile(file) as archive:
+        return _header(archive, kind)
 
 
 def load(
-    file: File, kind: str, choose: Choice = lambda _: slice(None)
+    file: File, kind: str, window: tuple[float, float] | None = None
 ) -> tuple[dict[str, Any], Mapping[str, Column]]:
-    """Return the header, and the columns within the blocks that `choose` picks from it.
+    """Return the header and the columns; with a window of samples, only the blocks that it meets.
 
     The file is done with on return; columns are unpacked from memory each time they are asked for.
     """
     with refusing_damage(kind), zipfile.ZipFile(file) as archive:
-        header = json.loads(archive.read("header.json"))
-        if header["kind"] != kind:
-            raise ValueError
-        if header["format"] > FORMAT:
-            raise ReadError(f"This {kind} was saved by a later release of ecgpress.")
-        chosen, layout = choose(header), header["columns"]
+        header = _header(archive, kind)
+        chosen, layout = slice(None), header["columns"]
+        if window is not None:
+            first, last = np.searchsorted(header["block_starts"][1:], window, side="right")
+            chosen = slice(first, last + 1)
         packed = {
             name: [
                 archive.read(f"{name}/{block}") for block in range(-(-rows // BLOCK_ROWS))[chosen]
@@ -106,6 +96,15 @@ def refusing_damage(kind: str) -> Iterator[None]:
         RuntimeError,
     ):
         raise ReadError(f"The file is damaged, or is not a saved {kind}.") from None
+
+
+def _header(archive: zipfile.ZipFile, kind: str) -> dict[str, Any]:
+    header: dict[str, Any] = json.loads(archive.read("header.json"))
+    if header["kind"] != kind:
+        raise ValueError
+    if header["format"] > FORMAT:
+        raise ReadError(f"This {kind} was saved by a later release of ecgpress.")
+    return header
 
 
 def _unpack(blocks: list[bytes], type_name: str) -> Column:

@@ -131,7 +131,7 @@ class BeatTable:
 
         A column is unpacked when it is first used, so that a page pays only for what it draws.
         """
-        header, packed = archive.load(file, _KIND, archive.around(window))
+        header, packed = archive.load(file, _KIND, window)
         column = cache(packed.__getitem__)
         with archive.refusing_damage(_KIND):
             rows = len(column("position"))
