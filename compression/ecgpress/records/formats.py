@@ -45,9 +45,9 @@ _LOOKALIKES = {
     rb".{16}SCPECG": "is SCP-ECG, which is not read, so export it as DICOM, EDF or CSV",
 }
 # With a number to a line, these would pass for a table and their leads would run together.
-_TEXT_LOOKALIKES = {
+_MARKUP = {
     r"<\?xml|<[!\w].*</\w": "is XML or HTML, which is not read, so export it as EDF or CSV",
-    r'\{\s*(\n|"[^\n]*$)|\[\s*[\[{]': "is JSON, which is not read, so save its samples as CSV",
+    r"\{.*\[[^\]]{1000}|(\{.*)?\[\s*[\[{]": "is JSON, which is not read, so save it as CSV",
 }
 _FORMAT_LIST = "WFDB, EDF, BDF, ISHNE, DICOM, CSV or text"
 
@@ -98,7 +98,7 @@ def _is_signal_file(text: str) -> bool:
 
 
 def _lookalike(head: bytes) -> str | None:
-    text = decode(head).lstrip()
     reasons = [why for sign, why in _LOOKALIKES.items() if re.match(sign, head, re.DOTALL)]
-    reasons += [why for sign, why in _TEXT_LOOKALIKES.items() if re.match(sign, text, re.DOTALL)]
+    if is_text(text := decode(head).lstrip()):
+        reasons += [why for sign, why in _MARKUP.items() if re.match(sign, text, re.DOTALL)]
     return reasons[0] if reasons else None

@@ -32,7 +32,7 @@ _OTHER_SIGNAL = (
     r"|cvp|icp|press\w*|acc[xyz]?|accel\w*|gyro?\w*|magn?[xyz]?|temp|temperature|puls\w*"
     r"|\w*flow|thora?x?|thoracic|abdo?|abdomen|snor\w*|chin|legs?|loc|roc|pos|position|posture"
     r"|activity|motion|movement|steps?|light|lux|sound|mic|audio|nasal|therm\w*|breath\w*|effort"
-    r"|rssi"
+    r"|rssi|uc|toco|fhr"
 )
 _BOOKKEEPING = (
     r"comments?|notes?|patient\w*|subject|name|age|sex|gender|dob|birth\w*|packets?|unnamed|crc"

@@ -1,6 +1,7 @@
 """What holds for every format: recognition, corrections, privacy, limits and damaged files."""
 
 import datetime
+import json
 import subprocess
 import sys
 import tracemalloc
@@ -140,10 +141,11 @@ def test_limits(tmp_path):
         (b"\x89PNG\r\n", "an image"),
         (bytes(range(256)), "not an ECG"),
         (bytes(16) + b"SCPECG", "SCP-ECG"),
-        (b'{\n"I": [\n1,\n2,\n3],\n"II": [\n4,\n5,\n6]}', "JSON"),
+        (json.dumps({"I": [1, 2] * 200, "II": [3, 4] * 200}, indent=1).encode(), "JSON"),
         (b"[[1, 2], [3, 4]]", "JSON"),
         ("<ecg>\n1 2\n3 4\n5 7\n</ecg>".encode("utf-16"), "XML"),
     ],
+    ids=range(8),
 )
 def test_other_files_get_one_sentence(tmp_path, content, cause):
     (tmp_path / "rec.edf").write_bytes(content)

@@ -43,3 +43,9 @@ def test_only_normal_beats_have_a_p_wave():
 def test_an_unknown_rhythm_is_refused():
     with pytest.raises(ecgpress.InputError, match="sinus"):
         ecgpress.simulate(rhythm="waltz")
+
+
+@pytest.mark.parametrize(("duration_s", "fs"), [(-1, 360), (np.inf, 360), (10, 0), (10, np.nan)])
+def test_a_senseless_length_or_rate_is_refused(duration_s, fs):
+    with pytest.raises(ecgpress.Error, match=r"durations|sampling rate"):
+        ecgpress.simulate(duration_s, fs)

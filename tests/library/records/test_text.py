@@ -61,7 +61,7 @@ SAVED = {
     "full-width": CLEAN.replace("(", "（").replace(")", "）").replace("1", "１"),
     "index": "," + TITLES + "".join(f"{n},{row}" for n, row in enumerate(ROWS)),
     "row names of R": TITLES + "".join(f'"{n}",{row}' for n, row in enumerate(ROWS, 1)),
-    "heading in JSON": '{"device": "patch"}\n' + CLEAN,
+    "heading in JSON": '{\n"leads": ["II", "V5"]\n}\n' + CLEAN,
     "numbered packets": TITLES.replace(",V5", ",frame,V5")
     + "".join(f",{n // 10},".join(row.rsplit(",", 1)) for n, row in enumerate(ROWS)),
     "remarks": TITLES.replace("\n", ",remark\n") + BODY.replace("\n", ',"fine, ""so"" far"\n'),

@@ -36,6 +36,7 @@ def clock(form, digits_cut=3):
 STAMPS = {
     "seconds": ("time (s)", lambda s: f"{s:.3f}"),
     "bare seconds": ("t", repr),
+    "timetable of MATLAB": ("Time", lambda s: f"{s:.6g} sec"),
     "minutes": ("Time [min]", lambda s: repr(s / 60)),
     "milliseconds": ("timestamp_ms", lambda s: round(s * 1e3)),
     "epoch seconds": ("Timestamp", lambda s: f"{1.7e9 + s:.4f}"),
@@ -177,7 +178,7 @@ def test_rows_with_the_newest_first_are_refused(load, title, stamp):
         load(title and f"{title};ECG", [stamp(20 - n / 250) for n in range(4000)], fs=250)
 
 
-@pytest.mark.parametrize("stamp", ["{} s", "1.70E+12"])
+@pytest.mark.parametrize("stamp", ["t+{}", "1.70E+12"])
 def test_time_column_of_no_use_is_reported(load, stamp):
     recording = load("time;ECG", [stamp.format(n / 250) for n in range(4000)], fs=250)
     assert "gives no rate and shows no gaps" in notices(recording)

@@ -64,6 +64,7 @@ class Plan:
     start_time: datetime.time | None
     #: Columns of text, and nothing that speaks for an ECG: no time, lead name or voltage.
     is_doubtful: bool
+    #: Of all the columns, also those in no group.
     roles: set[Role]
 
 

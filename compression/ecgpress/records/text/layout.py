@@ -40,6 +40,8 @@ class Layout:
     row_separator: str = ""
     #: Whether the heading says that only one of the columns is a lead.
     has_one_lead: bool = False
+    #: A unit that follows every time, as in MATLAB's "0.004 sec".
+    time_suffix: str = ""
 
 
 def find_layout(path: Path) -> Layout:
@@ -52,6 +54,8 @@ def find_layout(path: Path) -> Layout:
         lines = cells.as_column("\n".join(lines), separator).split("\n")
     if len(head) == _HEAD_BYTES:
         lines.pop()
+    if suffix := _time_suffix(lines):
+        lines = [one.replace(suffix, "") if _STARTS_LIKE_DATA.match(one) else one for one in lines]
     of_watch = bare_heading(lines)
     lines = of_watch or lines
     # Spread over the head, so that a flat start does not hide how numbers are written.
@@ -67,7 +71,9 @@ def find_layout(path: Path) -> Layout:
         layout = replace(layout, titles=["", ""])
     if layout is None:
         raise ReadError(f"{path.name} is text without a table of numbers, so it holds no ECG.")
-    layout = replace(layout, has_one_lead=bool(of_watch) and not any(layout.titles))
+    layout = replace(
+        layout, has_one_lead=bool(of_watch) and not any(layout.titles), time_suffix=suffix
+    )
     if len(layout.titles) > MAX_COLUMNS:
         raise ReadError(
             f"{path.name} has over {MAX_COLUMNS} columns; each lead must be a column, with a row "
@@ -86,6 +92,12 @@ def _row_separator(lines: list[str]) -> str:
     if len(numeric) != 1:
         return ""
     return next((mark for mark in "\t;, " if numeric[0].count(mark) > MAX_COLUMNS), "")
+
+
+def _time_suffix(lines: list[str]) -> str:
+    found = [re.search(r"\d( (?:sec|s|ms))(?:[,;\t]|$)", line) for line in lines[-20:] if line]
+    suffixes = [one[1] for one in found if one]
+    return suffixes[0] if len(suffixes) > len(found) / 2 else ""
 
 
 def _delimiter(body: list[str]) -> str:

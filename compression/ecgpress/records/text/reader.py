@@ -51,16 +51,15 @@ def read_text(path: Path, fs: float | None = None) -> Contents:
 
     for group in plan.groups:
         rate, timeline, rows = plan.fs, None, None
-        has_time = Role.UNREADABLE_TIME in plan.roles
         if group.clock:
             stamps = clocks[group.clock]
             timeline = _timeline(path, stamps, contents.warnings)
-            has_time = True
             if timeline and group.clock.role is Role.TIME:
                 rate = _rate(path, group.clock, timeline, plan.fs, fs, contents.warnings)
             if len(plan.groups) > 1:
                 # The columns of slower leads end early.
                 rows = stamps.filled_rows
+        has_time = group.clock or Role.UNREADABLE_TIME in plan.roles
         if has_time and not timeline and _NO_TIMELINE not in contents.warnings:
             contents.warnings.append(_NO_TIMELINE)
         for column in group.leads:

@@ -106,10 +106,12 @@ class Scanner:
     def _note_dates(self, clock_s: Floats, calendar: Calendar, text: bytes, lines: Bytes) -> None:
         stamped = np.flatnonzero(~np.isnan(clock_s))
         numbers = np.flatnonzero(lines >= parser.GOOD)[stamped]
-        texts = text.split(b"\n")
+        ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
 
         def cell(row: int) -> str:
-            found = cells.split(texts[numbers[row]].decode(), self._layout.delimiter)
+            end = ends[numbers[row]]
+            line = text[text.rfind(b"\n", 0, end) + 1 : end]
+            found = cells.split(line.decode(), self._layout.delimiter)
             return found[calendar.column] if calendar.column < len(found) else ""
 
         calendar.note(self._rows + stamped, clock_s[stamped], cell)
@@ -151,5 +153,7 @@ class Scanner:
                     raise ReadError(
                         f"{self._path.name} has a line too long to be a row of samples."
                     )
+                if self._layout.time_suffix:
+                    block = block.replace(self._layout.time_suffix.encode(), b"")
                 if block:
                     yield block, not text
