@@ -14,7 +14,7 @@ from ecgpress.codecs.decompress import lead_of
 from ecgpress.codecs.encoding import LeadEncoder, Progress
 from ecgpress.codecs.settling import Outcome, settle
 from ecgpress.codecs.spec import Spec, parse_spec
-from ecgpress.codecs.stream import Stream
+from ecgpress.codecs.stream import GrowingStream
 from ecgpress.errors import InputError, TargetError, TargetWarning
 from ecgpress.records.model import CHUNK_SAMPLES, Lead, Recording
 
@@ -68,19 +68,15 @@ def compress_to(
     outcomes = []
     # The header lists the size of every chunk, so the chunks wait here until it can be written.
     with scratch_file() as chunks:
+        stream = GrowingStream(header, spec.codec, chunks, recording.leads)
         for index, lead in enumerate(recording.leads):
-            stream = Stream(header, spec.codec, chunks)
             analysis = analyses[index] if analyses else None
             start = partial(LeadEncoder, lead, stream, index, progress or _quiet, analysis)
             encoder, outcome = settle(spec, start)
             outcomes.append(outcome)
-            sizes = []
-            for sealed in encoder.encode(outcome.settings):
-                chunks.seek(0, io.SEEK_END)
-                sizes.append(chunks.write(sealed))
-            entries[index] = LeadEntry.of(lead, sizes)
-            _vouch(outcomes[-1], spec, lead_of(Stream(header, spec.codec, chunks), index))
-        file.write(header.pack())
+            stream.append(index, encoder.encode(outcome.settings))
+            _vouch(outcome, spec, lead_of(stream, index))
+        file.write(stream.header.pack())
         chunks.seek(0)
         shutil.copyfileobj(chunks, file)
     return outcomes

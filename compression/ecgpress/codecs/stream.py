@@ -3,8 +3,8 @@
 import io
 import threading
 from collections import OrderedDict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -14,6 +14,7 @@ from ecgpress.codecs.container import CHECKSUM_BYTES, Header, LeadEntry, is_inta
 from ecgpress.codecs.fields import Fields
 from ecgpress.codecs.gaps import Gaps, to_counts
 from ecgpress.errors import StreamError
+from ecgpress.records.model import Lead
 
 MAX_REFERENCES = 11
 
@@ -32,17 +33,14 @@ class Stream:
         self.header = header
         self.codec = codec
         self._file = file
-        self._offsets = []
-        for lead in header.leads:
-            self._offsets.append(offset + np.cumsum([0, *lead.chunk_bytes]))
-            offset = int(self._offsets[-1][-1])
-        self._end = offset
+        self._start = offset
         self._recent: OrderedDict[tuple[int, int], Decoded] = OrderedDict()
         self._lock = threading.RLock()
+        self._locate()
 
     def frame(self, lead: int, chunk: int) -> Frame:
         entry, size = self.header.leads[lead], self.header.chunk_samples
-        references = [self.decode(other, chunk) for other in self.referenced(lead)]
+        references = [self._reference(other, chunk) for other in self.referenced(lead)]
         length = min(size, entry.length - chunk * size)
         version = self.header.codec_version
         scale = (1000 / entry.gain, entry.adc_bits)
@@ -91,6 +89,15 @@ class Stream:
         start, stop = chunk * size / entry.fs, min((chunk + 1) * size, entry.length) / entry.fs
         return f"lead {entry.name} from {start:,.0f} s to {stop:,.0f} s"
 
+    def _locate(self) -> None:
+        self._offsets, self._end = [], self._start
+        for lead in self.header.leads:
+            self._offsets.append(self._end + np.cumsum([0, *lead.chunk_bytes]))
+            self._end = int(self._offsets[-1][-1])
+
+    def _reference(self, lead: int, chunk: int) -> Reference:
+        return self.decode(lead, chunk)
+
     def _decode(self, lead: int, chunk: int) -> Decoded:
         gaps, payload = self.read(lead, chunk)
         if not gaps.present:
@@ -109,6 +116,35 @@ class Stream:
         if np.shape(samples) != (frame.length,):
             raise StreamError(failure)
         return Decoded(payload, to_counts(samples), gaps)
+
+
+class GrowingStream(Stream):
+    """A stream while it is written: `file` gains the chunks of one of `originals` after another."""
+
+    def __init__(
+        self, header: Header, codec: Codec, file: BinaryIO, originals: Sequence[Lead]
+    ) -> None:
+        super().__init__(header, codec, file)
+        self._originals = originals
+
+    def append(self, lead: int, chunks: Iterable[bytes]) -> None:
+        sizes = []
+        for sealed in chunks:
+            # Making a chunk may have read an earlier one.
+            self._file.seek(0, io.SEEK_END)
+            sizes.append(self._file.write(sealed))
+        entries = list(self.header.leads)
+        entries[lead] = replace(entries[lead], chunk_bytes=sizes)
+        self.header = replace(self.header, leads=entries)
+        self._locate()
+
+    def _reference(self, lead: int, chunk: int) -> Reference:
+        if not self.codec.lossless:
+            return self.decode(lead, chunk)
+        # Or a long recording's leads would each be decoded again for every lead after them.
+        (gaps, payload), size = self.read(lead, chunk), self.header.chunk_samples
+        counts = self._originals[lead].counts(chunk * size, (chunk + 1) * size)
+        return Reference(payload, gaps.bridge(counts))
 
 
 def _in_step(one: LeadEntry, other: LeadEntry) -> bool:

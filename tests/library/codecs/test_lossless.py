@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import ecgpress
-from tests.library.codecs.helpers import ecg_counts, recording_of
+from ecgpress.codecs.registry import get_codec
+from ecgpress.records.model import MISSING
+from tests.library.codecs.helpers import ecg_counts, recording_of, stream_of
 
 
 def exact_size(*leads):
@@ -31,3 +33,12 @@ def test_rescaled_counts_cost_no_more_than_the_converters_own():
 def test_a_long_flat_stretch_is_nearly_free_and_spoils_nothing():
     counts = ecg_counts(30)
     assert exact_size(np.r_[counts, np.zeros(500_000), counts]) < 2.1 * exact_size(counts)
+
+
+def test_encoding_decodes_no_earlier_lead_even_where_that_has_gaps(monkeypatch):
+    leads = [ecg_counts(20, seed=seed) for seed in range(3)]
+    leads[0][500:2500] = leads[1][3990:4010] = MISSING
+    with monkeypatch.context() as patch:
+        patch.setattr(type(get_codec("lossless")), "decode", None)
+        data, _ = stream_of(recording_of(*leads), "lossless", chunk_samples=1000)
+    assert np.array_equal([lead.counts() for lead in ecgpress.decompress(data).leads], leads)
