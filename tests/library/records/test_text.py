@@ -207,6 +207,19 @@ def test_numbers_as_titles_above_decimals(load):
     assert_array_equal(millivolts(load("1,2\n" + rows, fs=250, unit="mV")), MV)
 
 
+@pytest.mark.parametrize("leads", [1, 2])
+def test_titles_that_count_from_zero_are_no_samples(load, leads):
+    counts = COUNTS[:, :leads] + 1024
+    rows = [range(leads), *counts]
+    text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    assert_array_equal(table(load(text, fs=250)), counts)
+
+
+def test_a_first_sample_of_zero_is_no_title(load):
+    counts = COUNTS[:, :1] - COUNTS[0, 0]
+    assert_array_equal(table(load("".join(f"{one}\n" for (one,) in counts), fs=250)), counts)
+
+
 @pytest.mark.parametrize(("title", "keys"), [("name", ("II", "V5")), ("channel", (1, 2))])
 def test_a_row_for_each_lead_is_refused(load, title, keys):
     rows = (f"{n / 250},{keys[i]},{MV[n, i]}\n" for n in range(600) for i in range(2))

@@ -6,6 +6,8 @@ import statistics
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ecgpress.errors import ReadError
 from ecgpress.records.encoding import detect_encoding
 from ecgpress.records.text import cells
@@ -205,7 +207,7 @@ def _first_row(lines: list[str], delimiter: str, numeric: list[bool], usual: int
         # Dashes rule off the titles, or stand for "no unit".
         is_rule = set(line) <= set("-\t ,;|")
         if first is None and _is_data(row, numeric):
-            below = cells.split("".join(lines[number + 1 : number + 2]), delimiter)
+            below = [cells.split(one, delimiter) for one in lines[number + 1 : number + 9]]
             if is_rule or _is_numeric_heading(row, below):
                 continue
         if _is_data(row, numeric):
@@ -240,16 +242,25 @@ def _is_damaged_row(lines: list[str], delimiter: str, numeric: list[bool], usual
     return numbers[0] or any(cells.is_plain_title(cell) for titles in above for cell in titles)
 
 
-def _is_numeric_heading(row: list[str], below: list[str]) -> bool:
+def _is_numeric_heading(row: list[str], rows_below: list[list[str]]) -> bool:
     """Nameless columns are titled 0, 1, 2 or 1, 2, 3; AcqKnowledge heads each with its length."""
-    titles = row[1:] if row[0] == "" else row
+    titles, below = row[1:] if row[0] == "" else row, rows_below[0] if rows_below else []
     is_above_decimals = len(row) > 1 and all("." in one for one in below)
     if titles == [str(n) for n in range(len(titles))]:
-        return len(row) > 2 or row[0] == "" or is_above_decimals
+        return len(row) > 2 or row[0] == "" or is_above_decimals or _stands_apart(row, rows_below)
     if row == [str(n + 1) for n in range(len(row))]:
         return is_above_decimals
     is_lengths = row[0] == "" and len(set(titles)) == 1 and titles[0].isdecimal()
     return is_lengths and bool(below) and below[0] == "0"
+
+
+def _stands_apart(row: list[str], rows_below: list[list[str]]) -> bool:
+    """Whether the jump from `row` is, in every column, far more than the steps that follow."""
+    try:
+        steps = np.abs(np.diff(np.array([row, *filter(None, rows_below)], float), axis=0))
+    except ValueError:
+        return False
+    return len(steps) > 3 and bool(np.all(steps[0] > 4 * steps[1:].max(axis=0)))
 
 
 def _marks(numbers: list[str]) -> tuple[str, str]:
