@@ -19,6 +19,8 @@ from jobs.models.queue import Job, State
 from jobs.models.recordings import Lead, Recording
 from jobs.work import queue
 
+NO_RATE = "The file states no sampling rate, so give it in Hz."
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -107,7 +109,7 @@ def apply(recording: Recording, **corrections: Any) -> None:
     recording.refresh_from_db()
     planned = plan(recording, **corrections)
     if not planned.leads:
-        raise MissingRateError("The file states no sampling rate, so give it in Hz.")
+        raise MissingRateError(NO_RATE)
     save(planned)
     if recording.needs_rate:
         Job.objects.filter(pk=recording.job_id).update(state=State.DONE, error="")

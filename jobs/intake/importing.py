@@ -20,8 +20,6 @@ from jobs.intake import corrections, recordings, statements
 from jobs.models.queue import Job, State
 from jobs.work.running import Run
 
-_NO_RATE = "The file states no sampling rate, so give it in Hz."
-
 
 @contextmanager
 def storing(run: Run, paths: Sequence[Path]) -> Iterator[None]:
@@ -55,7 +53,8 @@ def storing(run: Run, paths: Sequence[Path]) -> Iterator[None]:
         recording.save(update_fields=["statement", "start_time", "beat_labels_file"])
         corrections.save(planned)
         if not planned.leads:
-            Job.objects.filter(pk=run.job.pk).update(state=State.FAILED, error=question or _NO_RATE)
+            reason = question or corrections.NO_RATE
+            Job.objects.filter(pk=run.job.pk).update(state=State.FAILED, error=reason)
         yield
 
 
