@@ -2,10 +2,14 @@
 
 from typing import Any
 
+from django.core.exceptions import ImproperlyConfigured
+
 from ecgsite.settings.environment import env, folder
 
 _database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": folder.database}
-if env.str("DATABASE_URL", ""):
+if _url := env.str("DATABASE_URL", ""):
+    if _url.partition("://")[0] not in ("postgres", "postgresql", "pgsql", "psql", "sqlite"):
+        raise ImproperlyConfigured("DATABASE_URL must be like postgres://user:password@host/name")
     _database = env.db_url("DATABASE_URL")
 
 if _database.get("ENGINE") == "django.db.backends.sqlite3":

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 from django.core.exceptions import ImproperlyConfigured
 
 from ecgsite.settings import security
-from ecgsite.settings.environment import env
+from ecgsite.settings.environment import env, whole_number
 
 SITE_URL = env.str("SITE_URL", "").rstrip("/")
 _url = urlsplit(SITE_URL)
@@ -24,5 +24,5 @@ if _url.scheme == "https":
     SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
     SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     # Browsers' preload lists ask for a year, so the default commits nobody for good.
-    SECURE_HSTS_SECONDS = env.int("ECGPRESS_HSTS_SECONDS", 30 * 86_400)
+    SECURE_HSTS_SECONDS = whole_number("ECGPRESS_HSTS_SECONDS", 30 * 86_400)
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True

@@ -26,7 +26,7 @@ if _url.scheme == "s3" and _url.netloc:
             "max_memory_size": 2**24,
         },
     }
-elif _url.scheme == "file" and not _url.netloc:
+elif _url.scheme == "file" and not _url.netloc and _url.path.startswith("/"):
     MEDIA_ROOT = Path(unquote(_url.path))
 elif _url.geturl():
     raise ImproperlyConfigured("STORAGE_URL must be s3://BUCKET[/PREFIX] or file:///FOLDER")

@@ -121,6 +121,9 @@ def test_the_services_run_a_batch_behind_https_and_come_back_from_a_backup(
     [
         ({"REDIS_URL": ""}, "Set REDIS_URL"),
         ({"STORAGE_URL": "ftp://files"}, "STORAGE_URL must be"),
+        ({"STORAGE_URL": "file:relative"}, "STORAGE_URL must be"),
+        ({"DATABASE_URL": "db.example.org"}, "DATABASE_URL must be"),
+        ({"ECGPRESS_JOB_MEMORY_MB": "2G"}, "ECGPRESS_JOB_MEMORY_MB must be"),
         ({"SITE_URL": "ecg.example.org"}, "SITE_URL must be"),
     ],
 )
