@@ -1,4 +1,4 @@
-"""The example in docs/codecs.md, installed by pip and used from the command line."""
+"""The example in docs/architecture.md, installed by pip and used from the command line."""
 
 import json
 import os
@@ -13,7 +13,7 @@ import pytest
 
 import ecgpress
 
-PAGE = (Path(__file__).parents[3] / "docs" / "codecs.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "architecture.md").read_text(encoding="utf-8")
 
 
 def listing(language):
