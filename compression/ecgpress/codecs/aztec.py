@@ -35,7 +35,7 @@ THRESHOLD = microvolt_knob(
 SLOPE_TOLERANCE = Setting(
     "slope_tolerance",
     "Slope tolerance",
-    "A slope ends before it strays this many thresholds from the trace; 0 lets it, as published.",
+    "About how many thresholds a slope may stray from the trace; 0 sets no limit, as published.",
     8.0,
     high=1000,
 )
