@@ -62,7 +62,7 @@ def reading_options(command: Command) -> Command:
             "--gain", type=_POSITIVE, metavar="N", help="Stored numbers per mV, or per --unit."
         ),
         click.option(
-            "--unit", metavar="UNIT", help="mV, uV or V; supplies or corrects the file's."
+            "--unit", metavar="UNIT", help="V, mV, uV or nV; supplies or corrects the file's."
         ),
         click.option(
             "--fs",

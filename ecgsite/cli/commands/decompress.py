@@ -1,4 +1,4 @@
-"""Turn an .ecgz file back into WFDB, EDF or CSV."""
+"""Turn an .ecgz file back into WFDB, EDF, BDF or CSV."""
 
 import warnings
 from pathlib import Path

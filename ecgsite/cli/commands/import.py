@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path))
-@click.option("--user", metavar="NAME", help="Whose they are to be; needless with one account.")
+@click.option("--user", metavar="NAME", help="Their owner; needed if there are several accounts.")
 @click.option("--collection", metavar="NAME", help="Put them in this collection, new or not.")
 @reading_options
 @site_options.data_dir

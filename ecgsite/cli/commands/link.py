@@ -57,10 +57,10 @@ _COLUMNS = (
     multiple=True,
     default=["header"],
     show_default=True,
-    help="What the convolutional code covers; header takes in the map. Repeat to compare.",
+    help="What error correction covers in each block; header includes the map. Repeat to compare.",
 )
 @click.option("--bitrate", default=9600.0, metavar="N", help="Bits a second; 9600 by default.")
-@click.option("--burst", default=0.0, metavar="BITS", help="Make bursts of this mean length.")
+@click.option("--burst", default=0.0, metavar="BITS", help="Mean length of a burst of errors.")
 @click.option("--seed", default=0, metavar="N", help="The seed of the errors; 0 by default.")
 @click.option(
     "--seeds",

@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Run every EXPERIMENT, or those named: aztec, css-aztec, curvature, min-delay, link.
 
-    Records that are not at hand are named and left out; `ecgpress fetch` downloads them.
+    Records that are absent are named and left out; `ecgpress fetch` downloads them.
     """
     from ecgpress import plots
     from ecgpress.records.physionet.database import default_cache
