@@ -40,7 +40,7 @@ def write_missing():
     write_if_missing("beatwave.layers-v1", recording, "beatwave:step_uv=900,guard=true")
     write_if_missing("wavelet.fine-v1", lively, "wavelet:step_uv=70", leads=0)
     write_if_missing("wavelet.large-v1", recording, "wavelet:step_uv=4", leads=0)
-    write_if_missing("wavelet.sparse-v1", lively, "wavelet:step_uv=600", leads=0)
+    write_if_missing("wavelet.sparse-v1", lively, "wavelet:step_uv=300", leads=0)
     rescaled = replace(recording.leads[0], samples=recording.leads[0].counts() * 49 // 10)
     write_if_missing("lossless.levels-v1", replace(recording, leads=[rescaled]), "lossless")
 
