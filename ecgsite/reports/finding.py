@@ -5,7 +5,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ecgpress.scoring import Breach
+from ecgpress.scoring.columns import Column
 from ecgsite.reports.measures import MEASURES
 from ecgsite.templatetags.figures import ratio
 
@@ -20,8 +23,8 @@ _MEANINGS = {
 }
 
 
-def headline(data: Data, allowed: Mapping[str, float | None]) -> str:
-    """`allowed` is the limit in force for each measure's key."""
+def headline(data: Data, breaches: Column, allowed: Mapping[str, float | None]) -> str:
+    """`breaches` has each beat's flags, and `allowed` the limit in force for each measure's key."""
     cr = data["cr"]
     opening = f"At {ratio(cr, 0 if cr >= 9.95 else 1)}, " if cr else "Once compressed, "
     if data["verdict"] == "not_measurable":
@@ -33,7 +36,7 @@ def headline(data: Data, allowed: Mapping[str, float | None]) -> str:
     words = {beats: "all", 0: "none of"}.get(kept, f"{share:g}% of" if share else "under 0.1% of")
     return (
         f"{opening}{words} {beats:,} beats kept their intervals and amplitudes within limits; "
-        f"{_largest_change(data, allowed)}."
+        f"{_largest_change(data, breaches, allowed)}."
     )
 
 
@@ -57,12 +60,13 @@ def events(data: Data) -> str:
     return ", ".join(f"{breach.label} ({count:,})" for breach, count in found if count)
 
 
-def _largest_change(data: Data, allowed: Mapping[str, float | None]) -> str:
+def _largest_change(data: Data, breaches: Column, allowed: Mapping[str, float | None]) -> str:
     """The part that put most beats outside limits, or else came nearest to its limit."""
-    counts: Counter[str] = Counter()
-    for key, count in data["outside"]["breaches"].items():
-        part = _PARTS.get(key) or _WAVES.get(key.partition("_")[0], "number of beats")
-        counts[part] = max(counts[part], count)
+    masks: Counter[str] = Counter()
+    for one in Breach:
+        part = _PARTS.get(one.key) or _WAVES.get(one.key.partition("_")[0], "number of beats")
+        masks[part] |= one.value
+    counts = Counter({part: int(np.count_nonzero(breaches & mask)) for part, mask in masks.items()})
     if not counts.total():
         for measure in MEASURES:
             worst, limit = data["errors"][measure.error]["worst"], allowed[measure.key]

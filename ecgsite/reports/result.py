@@ -38,7 +38,7 @@ def report(result: Result, table: BeatTable, audience: Audience) -> dict[str, An
         "spec": result.spec,
         "fs": lead.fs,
         "synthetic": recording.synthetic,
-        "headline": finding.headline(data, limits),
+        "headline": finding.headline(data, table["breaches"], limits),
         "meaning": finding.meaning(data),
         "notes": audience.notes(result),
         "events": finding.events(data),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ecgpress
+from ecgpress.scoring import Breach
 from ecgsite.reports.clock import Clock
 from ecgsite.reports.finding import headline
 from ecgsite.reports.measures import MEASURES
@@ -165,35 +166,41 @@ def test_only_results_of_the_same_samples_are_offered_side_by_side(
     assert [other["id"] for other in viewer["others"]] == [str(coarse.pk)]
 
 
-def scored(outside, breaches, worst=()):
+def scored(breaches, worst=()):
+    """A result's figures and its beats' flags, from how many beats have each set of breaches."""
+    flags = np.repeat(list(breaches), list(breaches.values())).astype(np.uint32)
     errors = {one.error: {"worst": dict(worst).get(one.key, 0.0)} for one in MEASURES}
-    return {
+    data = {
         "cr": 14.2,
         "verdict": "review",
         "beats": {"original": 98_412, "spurious": 0},
-        "outside": {"beats": outside, "breaches": breaches},
+        "outside": {"beats": len(flags)},
         "errors": errors,
     }
+    return data, flags
 
 
 @pytest.mark.parametrize(
     ("data", "share", "ending"),
     [
-        (scored(0, {}), "all", "no measurement changed"),
+        (scored({}), "all", "no measurement changed"),
         (
-            scored(0, {}, {"qt": 9, "st_level": 20}),
+            scored({}, {"qt": 9, "st_level": 20}),
             "all",
             "the largest change was in the QT interval",
         ),
-        (scored(1, {"p_lost": 1}), "99.9% of", "the largest change was in the P wave"),
-        (scored(780, {"qrs": 9, "t_amplitude": 771}), "99.2% of", "was in the T wave"),
-        (scored(98_411, {"lost": 98_411}), "under 0.1% of", "was in the number of beats"),
-        (scored(98_412, {"st_level": 98_412}), "none of", "was in the ST segment"),
+        (scored({Breach.P_LOST: 1}), "99.9% of", "the largest change was in the P wave"),
+        (scored({Breach.QRS: 9, Breach.T_AMPLITUDE: 771}), "99.2% of", "was in the T wave"),
+        # A part's breaches add up over different beats, and count once in the same beat.
+        (scored({Breach.P_LOST: 4, Breach.P_SPURIOUS: 3, Breach.QT: 5}), "99.9% of", "P wave"),
+        (scored({Breach.P_FLIPPED | Breach.P_AMPLITUDE: 4, Breach.QT: 5}), "99.9% of", "interval"),
+        (scored({Breach.LOST: 98_411}), "under 0.1% of", "was in the number of beats"),
+        (scored({Breach.ST_LEVEL: 98_412}), "none of", "was in the ST segment"),
     ],
 )
 def test_the_headline_names_the_largest_change_and_rounds_no_beat_away(data, share, ending):
     limits = {one.key: 10 if one.unit == "ms" else 50 for one in MEASURES}
-    sentence = headline(data, limits)
+    sentence = headline(*data, limits)
     assert sentence.startswith(f"At 14:1, {share} 98,412 beats kept their intervals and amplitudes")
     assert sentence.endswith(f"{ending}.")
 
