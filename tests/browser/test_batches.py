@@ -78,6 +78,18 @@ def test_a_schedule_starts_in_the_browsers_time_zone(page):
     expect(page.locator("#upcoming")).to_contain_text("Tue 5 Jan 2100, 06:00 JST")
 
 
+def test_a_page_that_follows_the_server_says_when_it_gets_no_answer(page):
+    # Another tab, since the errors that this provokes in the console would fail the first.
+    tab = page.context.new_page()
+    notice = tab.get_by_text("The server does not answer")
+    tab.goto("/live/")
+    expect(notice).to_be_hidden()
+    tab.route("**/live/", lambda way: way.abort())
+    expect(notice).to_be_visible()
+    tab.unroute_all()
+    expect(notice).to_be_hidden()
+
+
 def test_the_api_reference_works_with_no_other_host(new_page, site):
     page, asked = new_page(), []
     page.on("request", lambda request: asked.append(request.url))

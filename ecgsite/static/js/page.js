@@ -1,4 +1,4 @@
-// What every page does: local times, a question before a deletion, copying, terms, and printing.
+// What every page does: local times, a lost server, questions, copying, terms, and printing.
 
 import { refreshAll } from "./layout.js";
 
@@ -12,6 +12,13 @@ function localiseTimes() {
 
 localiseTimes();
 document.addEventListener("htmx:afterSwap", localiseTimes);
+
+// Or a page that follows a job would go on showing its last news. A proxy answers 502 to 504.
+function showContact(lost) {
+  document.querySelector(".no-contact").hidden = !lost;
+}
+document.addEventListener("htmx:sendError", () => showContact(true));
+document.addEventListener("htmx:beforeOnLoad", ({ detail }) => showContact(detail.xhr.status >= 502));
 
 document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
