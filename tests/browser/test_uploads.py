@@ -77,7 +77,7 @@ def test_a_dropped_folder_is_sorted_collected_and_deleted(page, tmp_path):
     for number in range(110):
         (folder / f"letter{number}.pdf").write_bytes(b"%PDF-1.7")
     drop(page, [folder])
-    expect(page.get_by_role("heading", name="2 recordings in ward")).to_be_visible()
+    expect(page.get_by_role("heading", name="2 recordings found")).to_be_visible()
     expect(page.get_by_role("cell", name="250 Hz")).to_have_count(2)
     expect(page.get_by_text("100 more of the files were left out")).to_be_visible()
 

@@ -1,4 +1,5 @@
 import errno
+import html
 from datetime import timedelta
 from types import SimpleNamespace
 
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
+from django.utils.html import strip_tags
 
 import ecgpress
 from jobs.intake import manifests, sources, transfers
@@ -102,8 +104,18 @@ def test_folders_and_zips_become_their_recordings(signed_in, record, tmp_path, w
     for recording in Recording.objects.all():
         assert np.array_equal(stored_counts(recording), COUNTS)
     page = signed_in.get(url).text
-    for part in ("3 recordings in ward", "250 Hz", "II, V5", "photo.png is an image", "empty.txt"):
+    for part in ("3 recordings found", "250 Hz", "II, V5", "photo.png is an image", "empty.txt"):
         assert part in page
+
+
+def test_the_receipt_spells_out_what_was_noticed(signed_in, record, work):
+    counts = "\n".join(map(str, range(900, 1900))).encode()
+    url = upload(signed_in, record | {"counts.csv": counts})
+    work()
+    noticed = Recording.objects.get(name="counts").warnings
+    shown = html.unescape(strip_tags(signed_in.get(url).text))
+    assert noticed
+    assert all(part in shown for part in (*noticed, "Give the rate"))
 
 
 @pytest.mark.parametrize(
