@@ -88,6 +88,9 @@ class BatchForm(CodecsForm):
                 required=False,
             )
 
+    def is_timed(self) -> bool:
+        return self["repeat"].value() not in (None, "", NOW)
+
     def recording_rows(self) -> Iterator[tuple[Recording, bool]]:
         chosen = {str(pk) for pk in self["recordings"].value() or []}
         for recording in self.choosable:

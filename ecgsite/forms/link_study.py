@@ -46,6 +46,8 @@ class LinkStudyForm(BatchForm):
         chooser.choices = [(codec.id, codec.title) for codec in self._codecs.values()]
         chooser.initial = list(self._codecs)
         self.fields["more_specs"].help_text = "Such as min-delay:ratio=4,block_ms=200."
+        # At a batch's PRDN of 5, these codecs alter most leads before a single bit is wrong.
+        self.fields["values"].initial = "2"
         del self.fields["repeat"], self.fields["band_pass"], self.fields["search"]
         self.initial = {"leads": "first", **sweep_fields(Sweep()), **self.initial}
 

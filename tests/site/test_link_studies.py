@@ -39,6 +39,14 @@ def untimed(result):
     return {key: value for key, value in result.items() if "delay" not in key}
 
 
+def test_the_form_as_it_opens_preserves_a_clean_lead_over_a_clean_link(signed_in, recording, work):
+    form = signed_in.get("/batches/links/new/").context["form"]
+    usual = {name: form[name].value() for name in ("codecs", "target", "values")}
+    signed_in.post("/batches/links/new/", FORM | usual | {"recordings": recording.pk, "rates": "0"})
+    work()
+    assert {run["verdict"] for trial in Trial.objects.all() for run in trial.data} == {"preserved"}
+
+
 def test_the_results_are_those_of_the_command_line(api, start, work, tmp_path, capsys):
     path = start(seed=7, burst_bits=4, bitrate=4800)
     assert (api("GET", path)["state"], api("GET", path)["transmissions"]["total"]) == ("queued", 16)

@@ -27,6 +27,15 @@ def test_the_form_offers_every_setting_of_every_codec(signed_in, recording):
         assert all(f'name="{codec.id}.{setting.name}"' in page for setting in codec.settings)
 
 
+def test_a_new_schedule_asks_first_for_its_time_also_after_a_preset(signed_in, start):
+    for page in (
+        signed_in.get("/batches/new/?scheduled").text,
+        start({"preset": "archive", "repeat": "daily"}).text,
+    ):
+        assert "<h1>New schedule</h1>" in page
+        assert page.rindex('name="start"') < page.index('name="recordings"')
+
+
 def test_each_codec_is_tried_at_each_value(start, work, signed_in):
     page = start({"codecs": ["wavelet", "aztec"], "values": "2.5, 9", "aztec.threshold_uv": "77"})
     batch = Batch.objects.get()

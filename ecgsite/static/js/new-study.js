@@ -37,7 +37,7 @@ function revealTicked() {
 
 if (form) {
   const field = (name) => form.querySelector(`[name=${name}]`);
-  let edited = field("values").value !== "5";
+  let edited = field("values").value !== form.querySelector("[data-usual]").dataset.usual;
   form.addEventListener("input", ({ target }) => {
     if (target.matches("[data-all]")) {
       for (const box of all("[name=recordings]")) box.checked = target.checked;
