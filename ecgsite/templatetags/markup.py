@@ -1,5 +1,6 @@
 """Filters for the small pieces of HTML that many pages have."""
 
+import re
 from datetime import UTC, datetime
 
 from django import template
@@ -25,6 +26,12 @@ def when(moment: datetime) -> SafeString:
     """`static/js/page.js` turns it into the reader's own time."""
     words = f"{moment.astimezone(UTC):%-d %b %Y, %H:%M} UTC"
     return format_html('<time datetime="{}">{}</time>', moment.isoformat(), words)
+
+
+@register.filter
+def breakable(spec: str) -> SafeString:
+    """Let a narrow column break a spec between its settings, rather than inside a number."""
+    return format_html_join(SafeString("<wbr>"), "{}", zip(re.split("(?<=[:,])", spec)))
 
 
 @register.filter

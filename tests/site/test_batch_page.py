@@ -51,6 +51,13 @@ def test_the_answer_comes_first_and_a_missed_target_is_marked(get, batch):
     assert "2 off target" in page
 
 
+def test_the_setting_that_was_not_tried_is_one_click_from_its_form(get, signed_in, recording):
+    link = html.unescape(re.search(r'href="([^"]+)">Try it', get())[1])
+    form = signed_in.get(link).context["form"]
+    assert form["recordings"].value() == [recording.pk]
+    assert form["beatwave.guard"].value() is True
+
+
 def test_every_point_is_the_figure_of_the_result_that_it_links_to(get):
     figure = chart(get(error="t_amplitude_uv", record="1"))
     results = {result.get_absolute_url(): result for result in Result.objects.all()}

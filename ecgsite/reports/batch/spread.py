@@ -17,7 +17,7 @@ def settings(scope: Scope) -> dict[str, Any]:
     """A row for each setting: its verdicts, and a box plot of one measure over the leads."""
     measure = scope.measure()
     tried = recommendation.settings(scope.entries)
-    tried.sort(key=lambda one: -one.counts["preserved"])
+    tried.sort(key=lambda one: (-one.counts["preserved"], -one.counts["review"]))
     rows = [_row(scope, one, measure) for one in tried]
     top = max((row["worst"]["value"] for row in rows if "worst" in row), default=0) or 1
     for row in rows:
