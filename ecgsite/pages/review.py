@@ -44,6 +44,7 @@ def _show(request: HttpRequest, reader: Reader, context: dict[str, object]) -> H
     review = reader.share.reviews.filter(reader=reader.name).first()
     if review is None:
         context["most"] = sum(reviews.counts(reader.share.opened_results().count()))
+        context["comment"] = reader.share.comments.filter(reader=reader.name).last()
         return render(request, "shared/review_start.html", context)
     total, pair = review.pairs.count(), review.pairs.filter(answer="").first()
     context["total"] = total

@@ -47,6 +47,15 @@ def test_a_review_has_worst_beats_random_beats_and_identical_controls(long_resul
             assert (strips["a"] == strips["b"]) == (pair.kind == "control")
 
 
+def test_a_reader_is_offered_the_name_of_their_own_comment(result):
+    share = shares.create(result)
+    reader, other = Reader(share), Reader(share)
+    comment = {"time_s": 1, "text": "The same.", "name": "Dr Kim"}
+    reader.post(f"{reader.home}results/{result.pk}/comments/", comment)
+    assert 'value="Dr Kim"' in reader.get(f"{reader.home}review/").text
+    assert "Dr Kim" not in other.get(f"{other.home}review/").text
+
+
 def test_the_page_of_a_pair_is_the_same_but_for_its_number_and_samples(long_result):
     pages = take_review(Reader(shares.create(long_result)))
     frames, headers = set(), set()

@@ -65,7 +65,9 @@ export function drawWaves(parent, beats, sides, x, top, step) {
         d += `M${x(on_s)} ${y - tick}v${tick}H${x(off_s)}v${-tick}`;
         // The P stands aside, to leave the QRS its three letters.
         const middle = x(wave === "P" ? 0.7 * on_s + 0.3 * off_s : (on_s + off_s) / 2);
-        if (row === 0 && x(1) - x(0) >= 25) add(parent, "text", { class: "wave", x: middle, y: top + 1.1 * step }, wave);
+        // An invented wave has no bracket above it to bear its name.
+        const named = row === 0 || !(wave in beat[sides[0]].waves);
+        if (named && x(1) - x(0) >= 25) add(parent, "text", { class: "wave", x: middle, y: top + 1.1 * step }, wave);
       }
     }
     add(parent, "path", { class: `marks ${side}`, d });
