@@ -41,6 +41,7 @@ class NewAccountForm(NewPasswordForm):
 
     username = forms.CharField(
         label="User name",
+        help_text="Without spaces.",
         max_length=150,
         widget=forms.TextInput({"autofocus": True, "autocomplete": "username"}),
     )
