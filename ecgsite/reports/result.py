@@ -4,6 +4,7 @@ from typing import Any
 
 from ecgpress.codecs.registry import codecs
 from ecgpress.scoring import BeatTable
+from ecgpress.scoring.limits import GRADED
 from ecgsite.charts.agreement import bland_altman
 from ecgsite.charts.timeline import error_over_time
 from ecgsite.reports import evidence, finding, measures, st, strips
@@ -106,10 +107,16 @@ def _findings(
                 "time_s": float(table["position"][row]) / table.fs,
                 "why": strips.changed(table.breaches(row)),
                 "ectopic": bool(table["ectopic"][row]),
+                "doubtful": _is_doubtful(table, row),
             }
             for row in table.worst(_WORST_BEATS)
         ],
     }
+
+
+def _is_doubtful(table: BeatTable, row: int) -> bool:
+    """Whether something was lost, invented or flipped, and the trace confirms none of it."""
+    return any(one not in GRADED for one in table.breaches(row)) and not table["confirmed"][row]
 
 
 def _viewer(result: Result, audience: Audience, clock: Clock, limits: evidence.Allowed) -> Json:

@@ -113,7 +113,7 @@ def _confirmed(confirmed: Counts) -> str:
             subject, _, fate = breach.label.rpartition(" ")
             plural = "" if count == 1 else "es" if subject.endswith("x") else "s"
             found.append(f"{count:,} {subject}{plural} {fate}")
-    return f"With a clear change in the trace: {', '.join(found)}." if found else ""
+    return f"Counting only where the trace clearly changed: {', '.join(found)}." if found else ""
 
 
 def _pct(value: float) -> str:
