@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike, NDArray
 
 Column = NDArray[Any]
 
-#: About two days of beats, or 40 MB of their measurements.
-IN_MEMORY_ROWS = 2**18
+#: About ten days of beats, which score in under 1 GiB. A file is some 5% slower.
+IN_MEMORY_ROWS = 1_200_000
 
 
 class LazyColumns(Mapping[str, Column]):
