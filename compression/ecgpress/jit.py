@@ -72,7 +72,7 @@ class _CalleeAwareCache(FunctionCache):  # type: ignore[misc]
 
 
 def _reach(root: FunctionType) -> list[FunctionType]:
-    """Return a kernel and all the kernels that it calls, by name or as `module.name`."""
+    """Return a kernel and the kernels and intrinsics that it calls, by name or `module.name`."""
     found = [root]
     for function in found:
         names = function.__code__.co_names
@@ -80,6 +80,7 @@ def _reach(root: FunctionType) -> list[FunctionType]:
         modules = [value for value in values if isinstance(value, ModuleType)]
         values += [vars(module).get(name) for module in modules for name in names]
         for value in values:
-            if numba.extending.is_jitted(value) and cast(Any, value).py_func not in found:
-                found.append(cast(Any, value).py_func)
+            callee = getattr(value, "__wrapped__", None)
+            if type(value).__module__.startswith("numba.") and callee and callee not in found:
+                found.append(callee)
     return found

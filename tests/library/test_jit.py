@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from ecgpress.jit import kernel
 from ecgpress.notices import on_compile
@@ -13,17 +15,25 @@ def twice():
 with on_compile(lambda: print("compiling")):
     print(twice())
 """
-CALLEE = "from ecgpress.jit import inlined\n@inlined\ndef number():\n    return {}\n"
+KERNEL = "from ecgpress.jit import inlined\n@inlined\ndef number():\n    return {}\n"
+INTRINSIC = """
+from numba import extending, int64
+
+@extending.intrinsic
+def number(typer):
+    return int64(), lambda context, *_: context.get_constant(int64, {})
+"""
 
 
-def test_a_kernel_is_cached_until_a_callee_in_another_file_changes(tmp_path):
+@pytest.mark.parametrize("callee", [KERNEL, INTRINSIC], ids=["kernel", "intrinsic"])
+def test_a_kernel_is_cached_until_a_callee_in_another_file_changes(tmp_path, callee):
     def run():
         command = [sys.executable, "-B", "caller.py"]
         return subprocess.check_output(command, cwd=tmp_path, text=True).split()
 
     (tmp_path / "caller.py").write_text(CALLER)
-    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "callee.py").write_text(callee.format(1))
     assert run() == ["compiling", "2"]
     assert run() == ["2"]
-    (tmp_path / "callee.py").write_text(CALLEE.format(21))
+    (tmp_path / "callee.py").write_text(callee.format(21))
     assert run() == ["compiling", "42"]

@@ -2,8 +2,7 @@
 
 numba's vectoriser keeps no block of sums in registers and is several times slower on them. Each
 sum here is added up in one fixed order, so no result depends on what is computed beside it.
-LLVM splits the vectors to fit whatever processor it compiles for. numba's cache does not
-notice a change to this file: delete the `__pycache__` beside it after one.
+LLVM splits the vectors to fit whatever processor it compiles for.
 """
 
 from collections.abc import Callable
