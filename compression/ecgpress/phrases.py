@@ -11,12 +11,13 @@ def listed(names: list[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def spell_duration(seconds: float) -> str:
+def spell_duration(seconds: float, *, days_from_h: int = 24) -> str:
+    """The two largest units: "30 min 6 s", "7 d 4 h"."""
     if seconds < 59.95:
         return f"{seconds:.3g} s"
     minutes, whole_seconds = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
-    days, hours = divmod(hours, 24)
+    days, hours = divmod(hours, 24) if hours >= days_from_h else (0, hours)
     parts = [(days, "d"), (hours, "h"), (minutes, "min"), (whole_seconds, "s")]
     largest = next(index for index, (amount, _) in enumerate(parts) if amount)
     return " ".join(f"{amount} {unit}" for amount, unit in parts[largest : largest + 2] if amount)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from django import template
 
-from ecgpress.phrases import counted
+from ecgpress.phrases import counted, spell_duration
 from ecgsite.reports.clock import Clock
 from jobs.models.recordings import Lead
 
@@ -39,18 +39,10 @@ def ratio(value: object, decimals: int | None = None) -> str:
 
 @register.filter
 def duration(seconds: object) -> str:
-    """The two largest units: "30 min 6 s", "48 h", "7 d 4 h"."""
     if not isinstance(seconds, int | float):
         return _ABSENT
-    if seconds < 59.5:
-        return f"{seconds:.3g} s"
-    minutes, second = divmod(round(seconds), 60)
-    hours, minute = divmod(minutes, 60)
     # A Holter recording is known by its 24 or 48 hours.
-    days = hours // 24 if hours >= 72 else 0
-    parts = [(days, "d"), (hours - 24 * days, "h"), (minute, "min"), (second, "s")]
-    first = next(index for index, (count, _) in enumerate(parts) if count)
-    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
+    return spell_duration(seconds if seconds < 59.5 else round(seconds), days_from_h=72)
 
 
 @register.filter
