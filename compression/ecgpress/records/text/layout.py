@@ -244,7 +244,8 @@ def _is_damaged_row(lines: list[str], delimiter: str, numeric: list[bool], usual
 
 def _is_numeric_heading(row: list[str], rows_below: list[list[str]]) -> bool:
     """Nameless columns are titled 0, 1, 2 or 1, 2, 3; AcqKnowledge heads each with its length."""
-    titles, below = row[1:] if row[0] == "" else row, rows_below[0] if rows_below else []
+    titles = row[1:] if row[0] == "" else row
+    below = rows_below[0] if rows_below else []
     is_above_decimals = len(row) > 1 and all("." in one for one in below)
     if titles == [str(n) for n in range(len(titles))]:
         return len(row) > 2 or row[0] == "" or is_above_decimals or _stands_apart(row, rows_below)
